@@ -1,0 +1,1 @@
+"""Get samples in, and keep them. Internal: the public API is `metabolic.__all__`."""

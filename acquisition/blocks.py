@@ -1,0 +1,85 @@
+"""The interface that every source of samples shares."""
+
+import math
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+MAX_DURATION_S = 7 * 86400
+MAX_RATE_HZ = 20_000
+LIVE_BLOCK_S = 0.1
+UNPACED_BLOCK_S = 20
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive samples, one column per channel; NaN is a sample that was not taken.
+
+    `start` counts samples from the start of the run, so a jump in it is a gap. A source that
+    has lost its device sends blocks of NaN with the cause in `fault`, and time goes on.
+    """
+
+    start: int
+    volts: Array
+    fault: str = ""
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.volts)
+
+
+class Source(ABC):
+    format: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    started: datetime | None = None
+    simulated = False
+    notes: list[str]
+    """Warnings for the user. Reading the blocks may add to them."""
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]: ...
+
+    def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
+        """Release the device or file."""
+
+
+def from_sample(blocks: Iterable[Block], first: int) -> Iterator[Block]:
+    for block in blocks:
+        if block.end > first:
+            skip = max(0, first - block.start)
+            yield Block(block.start + skip, block.volts[skip:], block.fault)
+
+
+def paced(blocks: Iterable[Block], rate_hz: float, speed: float, stop: threading.Event) -> Iterator[Block]:
+    """Release recorded samples as a device would, `speed` times as fast; 0 is as fast as they are taken."""
+    span_s = min(LIVE_BLOCK_S * max(speed, 1), UNPACED_BLOCK_S) if speed else UNPACED_BLOCK_S
+    size = math.ceil(rate_hz * span_s)
+    origin_s: float | None = None
+    for block in blocks:
+        for offset in range(0, len(block.volts), size):
+            piece = Block(block.start + offset, block.volts[offset : offset + size], block.fault)
+            if speed:
+                if origin_s is None:
+                    origin_s = time.monotonic() - piece.start / rate_hz / speed
+                stop.wait(max(0, origin_s + piece.end / rate_hz / speed - time.monotonic()))
+            if stop.is_set():
+                return
+            yield piece
+
+
+def gather(blocks: Iterable[Block], columns: list[int]) -> Array:
+    """Chosen channels of a whole recording in one array, with NaN in the gaps."""
+    pieces = [Block(block.start, block.volts[:, columns]) for block in blocks]
+    whole = np.full((pieces[-1].end if pieces else 0, len(columns)), np.nan)
+    for piece in pieces:
+        whole[piece.start : piece.end] = piece.volts
+    return whole

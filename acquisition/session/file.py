@@ -1,0 +1,145 @@
+"""The session format, and reading it. Reading never changes the file, and may go on while it is recorded."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.blocks import Block, Source
+from acquisition.errors import InputError
+from acquisition.tables.decoding import note, signature
+
+SIGNATURE = b"SQLite format 3\0"
+APPLICATION_ID = int.from_bytes(b"MTBL")
+FORMAT_VERSION = 1
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE header (key TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE blocks (start INTEGER PRIMARY KEY, samples INTEGER NOT NULL, crc32 INTEGER NOT NULL, volts BLOB NOT NULL);
+CREATE TABLE events (id INTEGER PRIMARY KEY, time_s REAL NOT NULL, kind TEXT NOT NULL, json TEXT NOT NULL);
+CREATE TABLE rows (second INTEGER PRIMARY KEY, json TEXT NOT NULL);
+"""
+PAGE_SAMPLES = 60_000
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Header:
+    id: str
+    started_utc: str
+    origin: str
+    """Where the volts came from: "device", "replay" or "simulated"."""
+    channels: Sequence[str]
+    rate_hz: float
+    config: Json
+    software: str
+
+
+@dataclass(frozen=True)
+class Event:
+    time_s: float
+    kind: str
+    data: Json = field(default_factory=dict)
+
+
+def is_session(path: Path) -> bool:
+    return signature(path) == SIGNATURE
+
+
+class Session(Source):
+    format = "session"
+    started: datetime
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.notes = path, []
+        if not is_session(path) or self._query("PRAGMA application_id") != [(APPLICATION_ID,)]:
+            raise InputError(f"{path}: not a session file, or its first bytes are damaged.")
+        version = self._query("PRAGMA user_version")[0][0]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: written in session format {version} by a newer version of metabolic; "
+                f"this one reads up to format {FORMAT_VERSION}. Upgrade to open it."
+            )
+        try:
+            self.header = Header(**{key: self._json(text) for key, text in self._query("SELECT * FROM header")})
+            self.channels, self.rate_hz = tuple(self.header.channels), float(self.header.rate_hz)
+            self.simulated = self.header.origin == "simulated"
+            self.started = datetime.fromisoformat(self.header.started_utc)
+        except (TypeError, ValueError) as error:
+            raise error if isinstance(error, InputError) else self._damaged(error) from None
+
+    def _damaged(self, error: object) -> InputError:
+        return InputError(
+            f"{self.path}: the session is damaged ({error}). Copy it again, together with its -wal file if it "
+            "has one, or try `sqlite3 FILE .recover` on a copy."
+        )
+
+    def _json(self, text: str) -> Any:
+        try:
+            return json.loads(text)
+        except (TypeError, ValueError) as error:
+            raise self._damaged(error) from None
+
+    def _query(self, sql: str, *values: float) -> list[Any]:
+        # A connection per query: no reader ever holds up the recorder's checkpoints.
+        try:
+            with closing(sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+                return database.execute(sql, values).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")):
+                raise InputError(
+                    f"{self.path}: cannot be opened ({error}). Copy it, with its -wal file if it has one, "
+                    "to a folder you can write to."
+                ) from None
+            raise self._damaged(error) from None
+
+    def samples(self) -> int:
+        last = self._query("SELECT start + samples FROM blocks ORDER BY start DESC LIMIT 1")
+        return last[0][0] if last else 0
+
+    def blocks(self, until: int | None = None) -> Iterator[Block]:
+        """The volts recorded so far. A block that fails its checksum becomes a gap."""
+        until, end = self.samples() if until is None else until, 0
+        for page in range(0, until, PAGE_SAMPLES):
+            run: list[bytes] = []
+            first = 0
+            sql = "SELECT * FROM blocks WHERE start >= ? AND start < ? ORDER BY start"
+            for start, samples, crc32, volts in self._query(sql, page, min(page + PAGE_SAMPLES, until)):
+                sound = isinstance(volts, bytes) and zlib.crc32(volts) == crc32
+                if not sound or start < end or len(volts) != samples * len(self.channels) * 8:
+                    note(self.notes, f"{self.path}: damaged volts at {start / self.rate_hz:.0f} s count as a gap.")
+                    continue
+                if run and start != end:
+                    yield self._joined(first, run)
+                    run = []
+                first, end = first if run else start, start + samples
+                run.append(volts)
+            if run:
+                yield self._joined(first, run)
+
+    def _joined(self, start: int, parts: list[bytes]) -> Block:
+        return Block(start, np.frombuffer(b"".join(parts), "<f8").reshape(-1, len(self.channels)))
+
+    def event_count(self) -> int:
+        return self._query("SELECT coalesce(max(id), 0) FROM events")[0][0]
+
+    def events(self, first: int = 0, end: int = 1 << 62) -> list[Event]:
+        found = self._query("SELECT time_s, kind, json FROM events WHERE id > ? AND id <= ? ORDER BY id", first, end)
+        return [Event(time_s, kind, self._json(text)) for time_s, kind, text in found]
+
+    def row_count(self) -> int:
+        return self._query("SELECT coalesce(max(second) + 1, 0) FROM rows")[0][0]
+
+    def rows(self, first: int = 0, end: int = 1 << 62) -> list[Json]:
+        """The rows as they were shown live. Absent values are left out."""
+        found = self._query("SELECT json FROM rows WHERE second >= ? AND second < ? ORDER BY second", first, end)
+        return [self._json(text) for (text,) in found]

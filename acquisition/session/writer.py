@@ -1,0 +1,116 @@
+"""Create a session and append to it. Nothing already written is ever changed."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from acquisition.blocks import Block
+from acquisition.errors import InputError
+from acquisition.session.file import SCHEMA, Event, Header, Json, Session
+
+Record = Block | Event | Json
+
+
+class SessionWriter:
+    """Holds the session's lock until closed. With a `header` the file must be new; without, it must exist."""
+
+    def __init__(self, path: Path, header: Header | None = None) -> None:
+        self.path = path
+        self._database: sqlite3.Connection | None = None
+        real = path.resolve()
+        self._lock = FileLock(real.with_name(f"{real.name}.lock"), thread_local=False)
+        try:
+            real.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{path}: another monitor is recording into this session.") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot write there ({error.strerror}).") from None
+        try:
+            if header is None:
+                Session(path)
+            else:
+                _create(path, header)
+            self._connect()
+        except (OSError, sqlite3.Error, InputError) as error:
+            self.close()
+            raise (
+                error if isinstance(error, InputError) else InputError(f"{path}: cannot be written ({error}).")
+            ) from None
+
+    def _connect(self) -> sqlite3.Connection:
+        if self._database is None:
+            database = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=rw", uri=True, check_same_thread=False)
+            try:
+                # Frequent checkpoints keep the main file nearly whole even without its -wal file.
+                database.executescript(
+                    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 64;"
+                )
+            except sqlite3.Error:
+                database.close()
+                raise
+            self._database = database
+        return self._database
+
+    def append(self, records: Sequence[Record]) -> None:
+        """All of the records or none. After an error the same records may be offered again."""
+        self.path.stat()  # SQLite would go on writing to a deleted file
+        database = self._connect()
+        with database:
+            for record in records:
+                if isinstance(record, Block):
+                    data = record.volts.astype("<f8").tobytes()
+                    values = record.start, len(record.volts), zlib.crc32(data), data
+                    database.execute("INSERT OR IGNORE INTO blocks VALUES (?, ?, ?, ?)", values)
+                elif isinstance(record, Event):
+                    entry = record.time_s, record.kind, json.dumps(record.data)
+                    database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", entry)
+                else:
+                    row = int(record["time_s"]), json.dumps(record, separators=(",", ":"))
+                    database.execute("INSERT OR IGNORE INTO rows VALUES (?, ?)", row)
+
+    def copy_to(self, path: Path) -> None:
+        with closing(sqlite3.connect(path)) as copy:
+            self._connect().backup(copy)
+
+    def close(self) -> None:
+        if self._database is not None:
+            with suppress(sqlite3.Error):  # back to one plain file, which opens on read-only media
+                self._database.execute("PRAGMA journal_mode = DELETE")
+            self._database.close()
+            self._database = None
+        self._lock.release()
+        with suppress(OSError):
+            Path(self._lock.lock_file).unlink()
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path}: already exists, and a session is never overwritten. Choose another name, or --resume it."
+        )
+
+
+def _create(path: Path, header: Header) -> None:
+    """Build it under another name, so that a crash leaves a whole session or none."""
+    refuse_existing(path)
+    draft = path.with_name(f"{path.name}-new")
+    for leftover in ("new", "new-journal"):
+        path.with_name(f"{path.name}-{leftover}").unlink(missing_ok=True)
+    if (log := path.with_name(f"{path.name}-wal")).exists():
+        raise InputError(
+            f"{log}: belongs to an earlier session of this name. Keep it with that one, or choose another name."
+        )
+    with closing(sqlite3.connect(draft)) as database, database:
+        database.executescript(f"BEGIN; {SCHEMA}")
+        database.executemany(
+            "INSERT INTO header VALUES (?, ?)", [(k, json.dumps(v)) for k, v in asdict(header).items()]
+        )
+    draft.rename(path)

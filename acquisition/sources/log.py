@@ -1,0 +1,103 @@
+"""Recordings saved as tables: VI Logger exports, the thesis's cleaned file, and any with named channels."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.blocks import Array
+from acquisition.errors import InputError
+from acquisition.sources import vi_logger
+from acquisition.sources.channels import CHANNELS, WANTED, check_scale
+from acquisition.sources.sampling import SampledTable
+from acquisition.tables import TIME, Chunk, Hints, MissingColumnsError, Table, cells, find_table, open_sheets
+from acquisition.tables.sheet import Sheet
+from acquisition.tables.table import Column
+from acquisition.tables.vocabulary import PERCENT, squash
+
+_BY_NAME = {quantity.name: quantity for quantity in (*CHANNELS, TIME)}
+
+
+def open_log(path: Path, hints: Hints, rate_hz: float | None) -> SampledTable:
+    sheets = open_sheets(path)
+    source: SampledTable
+    try:
+        table = find_table(path, (*CHANNELS, TIME, vi_logger.ROW), _has_signal, WANTED, _co2(hints), sheets)
+    except MissingColumnsError:
+        cleaned = _cleaned_table(path, sheets)
+        if cleaned is None:
+            raise
+        source = SampledTable(cleaned, ("o2", "co2", "heart"))
+        source.format = "thesis cleaned file"
+    else:
+        source = _named(table, rate_hz)
+    for name in source.channels:
+        check_scale(str(path), name, source.table.columns[name].label, source.first_values(name))
+    return source
+
+
+def _has_signal(names: Collection[str]) -> bool:
+    return any(quantity.name in names for quantity in CHANNELS)
+
+
+def _co2(hints: Hints) -> Hints:
+    """Pass a hint that CO₂ is a concentration on to the channel that holds concentrations."""
+    if squash(hints.units.get("co2", "")) not in PERCENT:
+        return hints
+    columns, units = (
+        {"co2_percent" if k == "co2" else k: v for k, v in d.items()} for d in (hints.columns, hints.units)
+    )
+    return Hints(columns, units)
+
+
+def _named(table: Table, rate_hz: float | None) -> SampledTable:
+    columns = table.columns
+    if "co2_percent" in columns:
+        concentration = columns["co2_percent"]
+        if not concentration.unit or ("co2" in columns and columns["co2"].index != concentration.index):
+            del columns["co2_percent"]
+        else:
+            columns.pop("co2", None)
+    for reason in table.refused:
+        if not reason.endswith(("co2_percent", "row")) and not (reason.endswith(" co2") and "co2_percent" in columns):
+            table.notes.append(f"{table.path}: {reason} in volts, and was left out.")
+    channels = [quantity.name for quantity in CHANNELS if quantity.name in columns]
+    if export := vi_logger.recognize(table, channels):
+        return export
+    columns.pop("row", None)
+    if "time" in columns:
+        return SampledTable(table, channels)
+    if rate_hz is None:
+        raise InputError(
+            f"{table.path}, line {table.header_line}: there is no time column. "
+            "Name it with --column time=HEADING, or set rate_hz under [device] in the configuration."
+        )
+    table.notes.append(f"{table.path}: no time column, so each line is taken as one sample at {rate_hz:g} Hz.")
+    return _Untimed(table, channels, rate_hz)
+
+
+class _Untimed(SampledTable):
+    def __init__(self, table: Table, channels: list[str], rate_hz: float) -> None:
+        self._line_s = 1 / rate_hz
+        super().__init__(table, channels, rate_hz)
+
+    def _wall_clock(self) -> bool:
+        return False
+
+    def _timed(self) -> Iterator[tuple[Chunk, Array]]:
+        for chunk in self.table.chunks(None):
+            yield chunk, (chunk.lines - self.table.sample[0].line).astype(float) * self._line_s
+
+
+def _cleaned_table(path: Path, sheets: list[Sheet]) -> Table | None:
+    """Kościelniak (2007), Appendix C.6: O₂, CO₂ and heart volts, then seconds, with no header."""
+    for sheet in sheets:
+        rows = [row for row in sheet.head if row.filled == 4 and all(map(cells.is_value, row.cells[:4]))]
+        if len(rows) < max(2, len(sheet.head) / 2):
+            continue
+        names = {"o2": "O2", "co2": "CO2", "heart": "HR", "time": "time"}
+        columns = {name: Column(i, names[name], _BY_NAME[name]) for i, name in enumerate(names)}
+        table = Table(path, sheet, None, rows, columns)
+        if np.mean(np.diff(table.parse(columns["time"], rows, lenient=True)) > 0) > 0.9:
+            return table
+    return None

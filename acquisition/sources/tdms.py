@@ -1,0 +1,93 @@
+"""NI's TDMS files, through npTDMS."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.blocks import MAX_RATE_HZ, Block, Source
+from acquisition.errors import InputError
+from acquisition.sources.channels import CHANNELS, check_scale
+from acquisition.tables import Hints, Quantity
+from acquisition.tables.decoding import note
+from acquisition.tables.vocabulary import squash
+
+SIGNATURE = b"TDSm"
+READ_SAMPLES = 100_000
+
+
+class TdmsRecording(Source):
+    format = "TDMS"
+
+    def __init__(self, path: Path, hints: Hints, rate_hz: float | None) -> None:
+        self._path, self.notes = path, []
+        self._chosen: dict[str, tuple[str, str, float]] = {}
+        with self._open() as file:
+            present = [channel for group in file.groups() for channel in group.channels() if len(channel)]
+            used = [found for quantity in CHANNELS if (found := self._choose(quantity, present, hints)) is not None]
+            if not used:
+                raise InputError(
+                    f"{path}: none of its channels ({', '.join(c.name for c in present)}) is a known sensor "
+                    "in volts. Name one as in --column co2=Dev1/ai1."
+                )
+            periods = {channel.properties.get("wf_increment") or 1 / (rate_hz or np.inf) for channel in used}
+            if len(periods) > 1 or not 1 / MAX_RATE_HZ <= min(periods) <= 1:
+                raise InputError(
+                    f"{path}: its channels do not state one sample rate (wf_increment) of 1 to {MAX_RATE_HZ} Hz. "
+                    "If they state none, set rate_hz under [device] in the configuration."
+                )
+            self.rate_hz = round(1 / periods.pop(), 6)
+            self._samples = max(len(channel) for channel in used)
+            if (start := used[0].properties.get("wf_start_time")) is not None:
+                self.started = start.astype("datetime64[us]").item().replace(tzinfo=UTC)
+            if file.file_status.incomplete_final_segment:
+                note(self.notes, f"{path}: the file is cut short; what precedes the cut was read.")
+        self.channels = tuple(self._chosen)
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        from nptdms import TdmsFile
+        from nptdms.log import log_manager
+
+        log_manager.set_level(logging.ERROR)
+        try:
+            with TdmsFile.open(self._path) as file:
+                yield file
+        except InputError:
+            raise
+        except Exception as error:  # npTDMS raises many kinds
+            raise InputError(f"{self._path}: the TDMS file is damaged ({error}). Copy it again.") from None
+
+    def _choose(self, quantity: Quantity, present: list[Any], hints: Hints) -> Any:
+        hint, found = hints.columns.get(quantity.name), []
+        for channel in present:
+            in_name = quantity.stated_unit(channel.name)
+            named = hint in (channel.name, f"{channel.group_name}/{channel.name}") if hint else in_name is not None
+            unit = squash(hints.units.get(quantity.name) or channel.properties.get("unit_string") or in_name or "")
+            if named and (unit in quantity.units or (not unit and quantity.name != "co2_percent")):
+                found.append((channel, quantity.units.get(unit, 1.0)))
+        if len(found) > 1:
+            names = [f"{channel.group_name}/{channel.name}" for channel, _ in found]
+            raise InputError(
+                f"{self._path}: {quantity.name} could be {' or '.join(names)}. "
+                f'Choose with --column "{quantity.name}={names[0]}".'
+            )
+        if not found:
+            return None
+        channel, factor = found[0]
+        check_scale(str(self._path), quantity.name, channel.name, channel[:READ_SAMPLES] * float(factor))
+        self._chosen[quantity.name] = channel.group_name, channel.name, factor
+        return channel
+
+    def blocks(self) -> Iterator[Block]:
+        with self._open() as file:
+            for start in range(0, self._samples, READ_SAMPLES):
+                volts = np.full((min(READ_SAMPLES, self._samples - start), len(self.channels)), np.nan)
+                for column, (group, name, factor) in enumerate(self._chosen.values()):
+                    values = file[group][name][start : start + READ_SAMPLES] * float(factor)
+                    volts[: len(values), column] = np.where(np.isinf(values), np.nan, values)
+                yield Block(start, volts)

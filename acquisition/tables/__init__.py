@@ -1,0 +1,18 @@
+"""One tolerant reader for every table: logs, cart exports, parameter sheets, results and traces."""
+
+from acquisition.tables.header import MissingColumnsError, UnusableColumnsError, find_table, open_sheets
+from acquisition.tables.table import Chunk, Table
+from acquisition.tables.vocabulary import NO_HINTS, TIME, Hints, Quantity
+
+__all__ = [
+    "NO_HINTS",
+    "TIME",
+    "Chunk",
+    "Hints",
+    "MissingColumnsError",
+    "Quantity",
+    "Table",
+    "UnusableColumnsError",
+    "find_table",
+    "open_sheets",
+]

@@ -1,0 +1,37 @@
+"""Make a time column run forward across midnight and daylight-saving changes."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.blocks import Array
+from acquisition.errors import InputError
+from acquisition.tables.decoding import note
+
+
+class Clock:
+    def __init__(self, path: Path, notes: list[str], wall_clock: bool) -> None:
+        self._path, self._notes, self._wall_clock = path, notes, wall_clock
+        self._last: float | None = None
+        self._shift_s = 0.0
+
+    def forward(self, time_s: Array, lines: NDArray[np.int64]) -> Array:
+        steps = np.diff(time_s, prepend=time_s[0] if self._last is None else self._last)
+        self._last = time_s[-1]
+        shifts = np.zeros(len(time_s))
+        if self._wall_clock:
+            shifts[steps < -72_000] = 86_400
+            usual = max(2 * float(np.median(np.abs(steps))), 1e-3)
+            for hour_s in (3600, -3600):
+                for at in np.flatnonzero((steps + hour_s >= 0) & (steps + hour_s <= min(usual, 60))):
+                    shifts[at] = hour_s
+                    note(self._notes, f"{self._path}, line {lines[at]}: the clock moves by an hour; time runs on.")
+        if (back := np.flatnonzero(steps + shifts < 0)).size:
+            raise InputError(
+                f"{self._path}, line {lines[back[0]]}: time goes back by {-steps[back[0]]:g} s. "
+                "Fix the cell, sort the rows by time, or split the file there."
+            )
+        shifts = self._shift_s + np.cumsum(shifts)
+        self._shift_s = shifts[-1]
+        return time_s + shifts

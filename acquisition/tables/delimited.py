@@ -1,0 +1,122 @@
+"""Text tables, read piece by piece so that a day-long log never sits in memory."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.tables import cells
+from acquisition.tables.decoding import note, text_pieces
+from acquisition.tables.sheet import HEAD_ROWS, Piece, Row, Sheet
+
+SEPARATORS = "\t;,| "
+# Split at blanks, but keep "O2 (V)" and "11:18 AM" whole.
+_SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]*[)\]]|[AP]M\b))?')
+
+
+def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
+    """The file under each separator it contains. The column names then show which is meant."""
+    start = b""
+    for piece in text_pieces(path, notes):
+        start += piece
+        if start.count(b"\n") > HEAD_ROWS:
+            break
+    start = b"\n".join(start.split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
+    for separator in SEPARATORS:
+        if separator == " " or separator.encode() in start:
+            yield _TextSheet(path, separator, start, notes)
+
+
+def _split(path: Path, data: bytes, separator: str, first_line: int) -> list[Row]:
+    content = data.decode().replace("\0", "")
+    numbered = list(enumerate(content.split("\n"), first_line))
+    if separator == " ":
+        return [Row(n, [cell.strip('"') for cell in _SPACED.findall(line)]) for n, line in numbered]
+    if '"' not in content:
+        return [Row(n, line.split(separator)) for n, line in numbered]
+    style: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
+    try:
+        reader, rows, line = csv.reader(io.StringIO(content), strict=True, **style), [], first_line
+        for row in reader:
+            rows.append(Row(line, row))
+            line = first_line + reader.line_num
+        return rows
+    except csv.Error:
+        pass
+    try:  # line by line, so that a stray quote cannot swallow the rest
+        return [Row(n, next(csv.reader([line], **style), [])) for n, line in numbered]
+    except csv.Error as error:
+        raise InputError(f"{path}: not a table ({error}).") from None
+
+
+class _TextPiece(Piece):
+    def __init__(self, path: Path, data: bytes, separator: str, first_line: int, lines: int) -> None:
+        self._path, self._data, self._separator = path, data, separator
+        self._first_line, self._lines = first_line, lines
+
+    def rows(self) -> list[Row]:
+        return [row for row in _split(self._path, self._data, self._separator, self._first_line) if row.filled]
+
+    def columns(self, numeric: Mapping[int, bool], decimal: str) -> tuple[int, dict[int, Any]] | None:
+        import pyarrow as pa
+        from pyarrow import csv as arrow
+
+        if self._separator in (" ", decimal):
+            return None
+        types = {str(i): pa.float64() if is_number else pa.string() for i, is_number in numeric.items()}
+        try:
+            table = arrow.read_csv(
+                pa.py_buffer(self._data),
+                arrow.ReadOptions(column_names=[str(i) for i in range(max(numeric) + 1)], use_threads=False),
+                arrow.ParseOptions(delimiter=self._separator),
+                arrow.ConvertOptions(column_types=types, null_values=[""], decimal_point=decimal),
+            )
+        except pa.ArrowInvalid:
+            return None
+        found = {i: table[str(i)].to_numpy() if numeric[i] else table[str(i)] for i in numeric}
+        if table.num_rows != self._lines or any(np.isinf(found[i]).any() for i in numeric if numeric[i]):
+            return None
+        return self._first_line, found
+
+
+class _TextSheet(Sheet):
+    separator: str
+
+    def __init__(self, path: Path, separator: str, start: bytes, notes: list[str]) -> None:
+        super().__init__("text", _split(path, start, separator, 1), notes)
+        self._path, self.separator = path, separator
+
+    def body(self, first_line: int) -> Iterator[Piece]:
+        line, earlier = 1, b""
+        for data in text_pieces(self._path, self.notes):
+            count = data.count(b"\n")
+            if line < first_line:
+                skip = min(first_line - line, count)
+                data, line, count = data.split(b"\n", skip)[skip], line + skip, count - skip
+            if not data or line < first_line:
+                continue
+            if count or not self._is_cut(data, earlier[-20_000:], line):
+                yield _TextPiece(self._path, data, self.separator, line, count or 1)
+            line, earlier = line + count, data
+
+    def _is_cut(self, last: bytes, earlier: bytes, line: int) -> bool:
+        """Judge a final line that has no line end by the lines before it."""
+        before = [row for row in _split(self._path, earlier, self.separator, 0)[-50:] if row.filled]
+        row = _split(self._path, last, self.separator, line)[0]
+        if not before or not row.filled:
+            return False
+        where, size = f"{self._path}, line {line}", len(str(row.cells[-1]))
+        numeric = cells.is_value(before[-1].cells[-1])
+        if len(row.cells) < min(len(other.cells) for other in before) or (
+            numeric and size < min(len(str(other.cells[-1])) for other in before)
+        ):
+            note(self.notes, f"{where}: the last line is cut off and was left out. If it is whole, end it.")
+            return True
+        if numeric and size < len(str(before[-1].cells[-1])):
+            note(self.notes, f"{where}: the last line has no line end, so its last number may be cut off.")
+        return False

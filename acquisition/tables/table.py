@@ -1,0 +1,169 @@
+"""The rows under a header, turned into arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.blocks import Array
+from acquisition.errors import InputError
+from acquisition.tables import cells
+from acquisition.tables.decoding import note
+from acquisition.tables.sheet import Piece, Row, Sheet
+from acquisition.tables.vocabulary import Quantity
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    quantity: Quantity
+    unit: str = ""
+
+    @property
+    def factor(self) -> float:
+        return self.quantity.units.get(self.unit, 1.0)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    lines: NDArray[np.int64]
+    values: dict[str, Any]
+    """Numbers in our units with NaN for empty, times in seconds, or text; by quantity."""
+
+
+class Table:
+    def __init__(
+        self, path: Path, sheet: Sheet, header: Row | None, sample: list[Row], columns: dict[str, Column]
+    ) -> None:
+        self.path, self.columns, self.sample = path, columns, sample
+        self.format, self.notes = sheet.format, sheet.notes
+        self.header_line = header.line if header else 0
+        self.preamble = [row for row in sheet.head if row.line < self.header_line]
+        self.refused: list[str] = []
+        self._sheet = sheet
+        self._width = max(len(header.cells) if header else 0, sample[0].filled if header is None else 0)
+        widths = [len(row.cells) for row in sample]
+        usual = max(set(widths), key=widths.count)
+        # Some carts drop empty cells at the end of a row. In other files a short row is damage.
+        self._usual_width = usual if widths.count(usual) >= 0.9 * len(widths) else 0
+        self._decimal = cells.decimal_mark(cell for row in sample for cell in row.cells)
+        if self._decimal is None and sheet.separator == ",":
+            self._decimal = "."
+        elif self._decimal is None and sheet.separator == ";":
+            self._decimal = "," if any("," in str(c) for row in sample for c in row.cells) else "."
+        self._marks: dict[int, str | None] = {}
+
+    def describe(self) -> dict[str, str]:
+        return {name: column.label for name, column in self.columns.items()}
+
+    def _mark(self, column: Column) -> str | None:
+        if column.index not in self._marks:
+            own = cells.decimal_mark(row.cell(column.index) for row in self.sample)
+            self._marks[column.index] = own or self._decimal
+        return self._marks[column.index]
+
+    def parse(self, column: Column, rows: list[Row], lenient: bool = False) -> Array:
+        values = np.full(len(rows), np.nan)
+        mark, factor, timed = self._mark(column), column.factor, column.quantity.kind == "time"
+        for position, row in enumerate(rows):
+            cell = row.cell(column.index)
+            try:
+                values[position] = cells.seconds(cell, mark, factor) if timed else cells.number(cell, mark) * factor
+            except ValueError as error:
+                if not lenient:
+                    raise InputError(
+                        f'{self.path}, line {row.line}: {column.label} is "{cells.text(cell)[:40]}", '
+                        f"which {error}. Fix the cell or leave it empty."
+                    ) from None
+        return values
+
+    def chunks(self, key: str | None, unparsed: str | None = None) -> Iterator[Chunk]:
+        """The data in pieces. `key` names the rising column that tells data from a summary below it.
+
+        The cells of the `unparsed` column come as they stand, for a caller that needs few of them.
+        """
+        for piece in self._sheet.body(self.sample[0].line):
+            chunk = self._at_once(piece, key, unparsed) or self._cell_by_cell(piece.rows(), key, unparsed)
+            if len(chunk.lines):
+                yield chunk
+
+    def read(self, key: str | None, max_rows: int = 1_000_000) -> Chunk:
+        parts: list[Chunk] = []
+        for chunk in self.chunks(key):
+            parts.append(chunk)
+            if sum(len(part.lines) for part in parts) > max_rows:
+                raise InputError(f"{self.path}: more than the limit of {max_rows:,} rows for this kind of table.")
+        if not parts:
+            raise InputError(f"{self.path}: there are no rows of data.")
+        values = {name: np.concatenate([part.values[name] for part in parts]) for name in self.columns}
+        return Chunk(np.concatenate([part.lines for part in parts]), values)
+
+    def _at_once(self, piece: Piece, key: str | None, unparsed: str | None) -> Chunk | None:
+        parsed = {name: column for name, column in self.columns.items() if name != unparsed}
+        marks = {self._mark(column) or "." for column in parsed.values()}
+        if key is None or len(marks) > 1 or any(c.quantity.kind == "text" for c in parsed.values()):
+            return None
+        numeric = dict.fromkeys(range(max(self._width, self._usual_width)), False)
+        numeric |= {column.index: True for column in parsed.values()}
+        found = piece.columns(numeric, marks.pop()) if len(numeric) == self._width else None
+        if found is None:
+            return None
+        first_line, columns = found
+        values = {name: columns[column.index] * column.factor for name, column in parsed.items()}
+        if np.isnan(values[key]).any():
+            return None
+        if unparsed:
+            values[unparsed] = columns[self.columns[unparsed].index]
+        return Chunk(np.arange(first_line, first_line + len(values[key])), values)
+
+    def _cell_by_cell(self, rows: list[Row], key: str | None, unparsed: str | None) -> Chunk:
+        rows = [row for row in rows if not all(cells.is_empty(row.cell(c.index)) for c in self.columns.values())]
+        if key:
+            rows = self._data_rows(rows, self.columns[key])
+        self._check_widths(rows)
+        values: dict[str, Any] = {}
+        for name, column in self.columns.items():
+            if name == unparsed or column.quantity.kind == "text":
+                values[name] = np.array([cells.text(row.cell(column.index)) for row in rows], dtype=object)
+            else:
+                values[name] = self.parse(column, rows)
+        return Chunk(np.array([row.line for row in rows], dtype=np.int64), values)
+
+    def _check_widths(self, rows: list[Row]) -> None:
+        if self._sheet.separator is None:
+            return
+        for row in rows:
+            if row.filled > self._width or len(row.cells) < min(self._usual_width, self._width):
+                raise InputError(
+                    f"{self.path}, line {row.line}: {len(row.cells)} cells where the table has {self._width}, "
+                    "so they cannot be told apart. Look for a stray or missing separator, or delete the line."
+                )
+
+    def _data_rows(self, rows: list[Row], key: Column) -> list[Row]:
+        """Leave out remarks among the data and a summary below it, but never a row with a mistyped key."""
+        keys = self.parse(key, rows, lenient=True)
+        if not np.isnan(keys).any():
+            return rows
+        others = [c.index for c in self.columns.values() if c is not key and c.quantity.kind != "text"]
+        measured = np.array([any(cells.is_value(row.cell(i)) for i in others) for row in rows])
+        usable = np.flatnonzero(~np.isnan(keys) & measured)
+        kept: list[Row] = []
+        latest = -np.inf
+        for position, row in enumerate(rows):
+            if not np.isnan(keys[position]):
+                kept.append(row)
+                latest = keys[position]
+                continue
+            where, following = f"{self.path}, line {row.line}", usable[np.searchsorted(usable, position) :]
+            if not len(following) or (not measured[position] and keys[following[-1]] <= latest):
+                note(self.notes, f"{where}: the data end here; {len(rows) - position} more line(s) were left out.")
+                break
+            if measured[position]:
+                self.parse(key, [row])
+            if len(self.notes) < 20:
+                note(self.notes, f"{where}: no {key.label}, so the line was left out.")
+        return kept

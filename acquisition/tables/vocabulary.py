@@ -1,0 +1,80 @@
+"""How column names and units are recognized, whatever their case, spacing, accents or punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Literal
+
+# Words that a header may carry beside a name or unit without changing either.
+_QUALIFIERS = {"stpd", "btps", "abs", "absolute", "sensor", "raw", "signal", "outlet", "clock"}
+
+
+@lru_cache(maxsize=4096)
+def words(label: str) -> tuple[str, ...]:
+    letters = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
+    plain = re.sub(r"['’`´′]", "", letters.casefold()).replace("%", " percent ")
+    return tuple(word for word in re.findall(r"[^\W_]+", plain) if word not in _QUALIFIERS)
+
+
+def squash(label: str) -> str:
+    return "".join(words(label))
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something a column can hold. Names and units are written as `squash` leaves them."""
+
+    name: str
+    aliases: str
+    units: Mapping[str, float] = field(default_factory=dict)
+    """Unit → factor to the unit we work in."""
+    kind: Literal["number", "time", "text"] = "number"
+
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.aliases.split())
+
+    def stated_unit(self, label: str) -> str | None:
+        """What the label says after this quantity's name ("" for nothing), or None for another name."""
+        parts = words(label)
+        for count in range(len(parts), 0, -1):
+            if "".join(parts[:count]) in self._names:
+                return "".join(parts[count:])
+        return None
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The user's word on which column holds a quantity (its heading or number), and in what unit."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+
+NO_HINTS = Hints()
+
+
+def units(**factors: float) -> dict[str, float]:
+    """Build a unit table; spellings that share a factor are joined by underscores."""
+    return {unit: factor for spellings, factor in factors.items() for unit in spellings.split("_")}
+
+
+TIME = Quantity(
+    "time",
+    "t time zeit tid temps tiempo tempo tijd czas время elapsed elapsedtime timeelapsed timestamp datetime "
+    "testtime seconds",
+    units(
+        s_sec_secs_sek_second_seconds_hhmmss_hmmss_hhmmssz_hhmmssms_hmmssms_mmss_mss_minsec_utc=1,
+        ms_msec=0.001,
+        min_mins_minute_minutes=60,
+        h_hr_hours_hhmm=3600,
+        d_day_days=86400,
+    ),
+    "time",
+)
+VOLTS = units(v_volt_volts_voltage_spannung=1, mv_millivolt_millivolts_voltagemv=0.001, voltagev=1)
+PERCENT = units(percent_pct_volpercent_percentvol=1, ppm=1e-4, fraction_frac=100)
+PER_MINUTE = units(bpm_1min_min_min1_bmin_beatsmin_smin=1)
+KCAL_H = units(kcalh_kcalhr=1, kcalmin=60, w_watt_watts=3600 / 4184, btuh_btuhr=0.2521644)

@@ -1,0 +1,59 @@
+"""Excel workbooks, .xlsx and .xls."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from acquisition.errors import InputError
+from acquisition.tables.decoding import MIB, too_large
+from acquisition.tables.sheet import Row, Sheet
+
+MAX_UNPACKED_BYTES = 512 * MIB
+MAX_CELLS = 20_000_000
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
+    if not head.startswith((_ZIP, _XLS)):
+        return
+    from python_calamine import CalamineWorkbook
+
+    if path.stat().st_size > MAX_UNPACKED_BYTES:
+        raise too_large(path, MAX_UNPACKED_BYTES)
+    try:
+        if head.startswith(_ZIP):
+            _check_size(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        grids = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is not an Exception
+        raise InputError(f"{path}: the workbook is damaged or protected ({error}). Save it again.") from None
+    for grid in grids:
+        yield Sheet("workbook", [Row(line, row) for line, row in enumerate(grid, 1)], notes)
+
+
+def _check_size(path: Path) -> None:
+    """The reader allocates each sheet's whole rectangle, so one far cell could exhaust memory."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"{path}: unpacks to over the limit of {MAX_UNPACKED_BYTES // MIB} MiB. Use CSV.")
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{path}: a zip archive, but not an .xlsx workbook. Unpack it or save as .xlsx.")
+        total = 0
+        for name in archive.namelist():
+            if not name.startswith("xl/worksheets/"):
+                continue
+            height, width, tail = 1, 1, b""
+            with archive.open(name) as sheet:
+                while data := sheet.read(4 * MIB):
+                    for letters, digits in re.findall(rb'\br=["\']([A-Z]+)(\d+)', tail + data):
+                        height = max(height, int(digits))
+                        if len(letters) > 1 or letters[0] - 64 > width:
+                            width = max(width, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
+                    tail = data[-32:]
+                    if total + height * width > MAX_CELLS:
+                        raise InputError(f"{path}: spans more than the limit of {MAX_CELLS:,} cells. Use CSV.")
+            total += height * width
