@@ -1,0 +1,79 @@
+"""The line that turns a rig's CO₂ estimate into what a metabolic cart would read."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from acquisition.blocks import Array
+from calibration.settings import Number, Positive, Settings
+
+MIN_TRAINING_POINTS = 3
+
+
+class ControlFit(Settings):
+    version: Literal[1] = 1
+    name: str
+    slope: Positive
+    intercept_kcal_h: Number = 0.0
+    assumed_rer: Positive = 1.0
+    """The RER assumed in the `co2` values it was fitted to. It holds for no other."""
+    personal_gains: dict[str, Positive] = Field(default_factory=dict)
+
+    def apply(self, co2_kcal_h: Array, subject: str) -> Array:
+        return self.gain(subject) * co2_kcal_h + self.intercept_kcal_h
+
+    def gain(self, subject: str) -> float:
+        return self.personal_gains.get(subject, self.slope)
+
+    def describe(self, subject: str) -> str:
+        formula = f"{self.gain(subject):.3f} × co2" + (
+            f" {self.intercept_kcal_h:+.1f}" if self.intercept_kcal_h else ""
+        )
+        if self.personal_gains and subject not in self.personal_gains:
+            formula += f", the group's gain, as {subject or 'this subject'} has none"
+        return f"{self.name}: {formula}"
+
+
+THESIS_FIT = ControlFit(name="Kościelniak (2007) Eq. 5-3", slope=0.743, intercept_kcal_h=26.5)
+
+
+def straight_line(rig: Array, control: Array) -> tuple[float, float]:
+    slope, intercept = np.polyfit(rig, control, 1)
+    return float(slope), float(intercept)
+
+
+def gain_only(rig: Array, control: Array) -> tuple[float, float]:
+    """The geometric mean ratio, so that rest and hard work count alike."""
+    return float(np.exp(np.mean(np.log(control / rig)))), 0.0
+
+
+def error_percent(predicted: Array, control: Array) -> float:
+    return float(100 * np.mean(np.abs(predicted - control) / control))
+
+
+def left_out_error_percent(
+    fit: Callable[[Array, Array], tuple[float, float]], rig: Array, control: Array, subjects: Any
+) -> float | None:
+    """Mean absolute error when each subject is predicted from the others; None if they are too few."""
+    predicted = np.empty(len(rig))
+    for subject in set(subjects):
+        own = subjects == subject
+        if len(set(rig[~own])) < MIN_TRAINING_POINTS:
+            return None
+        slope, intercept = fit(rig[~own], control[~own])
+        predicted[own] = slope * rig[own] + intercept
+    return error_percent(predicted, control)
+
+
+def personal_gains(rig: Array, control: Array, subjects: Any, fitted: Any) -> tuple[dict[str, float], float | None]:
+    """Each subject's gain from their `fitted` rows, and its mean absolute error on their other rows."""
+    gains = {
+        str(subject): gain_only(rig[fitted & (subjects == subject)], control[fitted & (subjects == subject)])[0]
+        for subject in dict.fromkeys(subjects[fitted])
+    }
+    tested = ~fitted & np.isin(subjects, list(gains))
+    if not tested.any():
+        return gains, None
+    return gains, error_percent(np.array([gains[s] for s in subjects[tested]]) * rig[tested], control[tested])

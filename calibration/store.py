@@ -1,0 +1,30 @@
+"""The folder of saved bypass calibrations."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+from acquisition.errors import InputError
+from calibration.bypass import Bypass
+from calibration.settings import load_json, save_json
+
+
+def save(bypass: Bypass, folder: Path) -> Path:
+    path = folder / f"bypass-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.json"
+    save_json(bypass, path)
+    return path
+
+
+def latest(folder: Path, suit: str, notes: list[str]) -> Bypass | None:
+    """The last one saved for this suit that passed. Later ones that cannot be used are named in `notes`."""
+    for path in sorted(folder.glob("bypass-*.json"), reverse=True):
+        try:
+            bypass = load_json(Bypass, path)
+        except InputError as error:
+            notes.append(f"{error} It was passed over.")
+            continue
+        if suit and bypass.suit and bypass.suit != suit:
+            continue
+        if not bypass.problems:
+            return bypass
+        notes.append(f"{path}: this calibration failed and was passed over. {bypass.problems[0]}")
+    return None
