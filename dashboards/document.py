@@ -1,0 +1,69 @@
+"""A result as people read it. The terminal and the HTML report both show a Document."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    text_columns: Sequence[int] = (0,)
+    report_only: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    plot: dict[str, Any]
+    note: str = ""
+    half_width: bool = False
+
+
+@dataclass(frozen=True)
+class Mark:
+    start_s: float
+    end_s: float
+    good: bool
+    label: str
+
+
+@dataclass(frozen=True)
+class Strips:
+    """A long trace drawn as rows of one minute, with shaded spans."""
+
+    title: str
+    time_s: Any
+    values: Any
+    unit: str
+    marks: Sequence[Mark]
+    note: str = ""
+
+
+@dataclass
+class Document:
+    title: str
+    finding: str
+    parts: list[Table | Figure | Strips] = field(default_factory=list)
+    provenance: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def fixed(value: float | None, digits: int = 0, sign: str = "-") -> str:
+    return ABSENT if value is None or not math.isfinite(value) else f"{value:{sign}z.{digits}f}"
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else fixed(p, 3)
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(abs(round(seconds)), 60)
+    text = f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+    return f"-{text}" if round(seconds) < 0 else text

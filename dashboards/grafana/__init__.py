@@ -1,0 +1,1 @@
+"""Grafana dashboards, generated from code, and the two ways to install them."""

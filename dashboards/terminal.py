@@ -1,0 +1,85 @@
+"""Documents and messages in the terminal."""
+
+import codecs
+import io
+import re
+import shutil
+import sys
+import unicodedata
+
+from dashboards.document import Document, Table
+
+
+def tolerate_narrow_encodings() -> None:
+    """A redirected Windows console cannot encode ₂ or ś. Spell them plainly rather than fail."""
+
+    def plainly(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        text = error.object[error.start : error.end].translate(
+            str.maketrans({"–": "-", "−": "-", "×": "x", "±": "+/-"})
+        )
+        letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        return "".join(letters).encode("ascii", "replace").decode(), error.end
+
+    codecs.register_error("plainly", plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plainly")
+
+
+def printable(text: str) -> str:
+    """Users' text must not move the cursor or change colours."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class StatusLine:
+    """One line that a terminal keeps rewriting. In a log it appears only when `worth_keeping`."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), 0
+
+    def show(self, text: str, worth_keeping: bool) -> None:
+        text = printable(text).replace("\n", " ")
+        if self._live:
+            text = text[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{text:<{self._shown}}", end="", file=sys.stderr, flush=True)
+            self._shown = len(text)
+        elif worth_keeping:
+            say(text)
+
+    def clear(self) -> None:
+        if self._shown:
+            print(f"\r{' ' * self._shown}\r", end="", file=sys.stderr, flush=True)
+            self._shown = 0
+
+
+def show(document: Document) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    console.print(Text(printable(document.finding), "bold"), soft_wrap=True)
+    for table in document.parts:
+        if not isinstance(table, Table) or table.report_only:
+            continue
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for index, header in enumerate(table.headers):
+            # Folded rather than cut: a number must never lose digits.
+            grid.add_column(
+                Text(printable(header)), justify="left" if index in table.text_columns else "right", overflow="fold"
+            )
+        for row in table.rows:
+            grid.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(Text(f"\n{printable(table.title)}", "bold"))
+        console.print(grid)
+        if table.note:
+            console.print(Text(printable(table.note), "dim"), soft_wrap=True)
+    console.print()
+    for name, value in document.provenance.items():
+        console.print(Text(printable(f"{name}: {value}"), "dim"), soft_wrap=True)
