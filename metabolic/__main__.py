@@ -1,0 +1,3 @@
+from metabolic.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,70 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from acquisition.errors import InputError
+from acquisition.session.writer import refuse_existing
+from metabolic.analysis import work
+from metabolic.cli import options, output
+from metabolic.documents.analysis import analysis_document
+from metabolic.live.monitor import Options, monitor
+from metabolic.live.plan import Plan, new_run, resumed_run
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_config(parser)
+    parser.add_argument(
+        "--replay", type=Path, metavar="RECORDING", help="play a recording instead of reading the device"
+    )
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        type=Path,
+        const=True,
+        metavar="SESSION",
+        help="continue an interrupted session (default: --out), with its own configuration",
+    )
+    parser.add_argument(
+        "--before", type=Path, metavar="FILE", help="the calibration to use (default: the latest saved)"
+    )
+    parser.add_argument(
+        "--calibrations",
+        type=Path,
+        default=Path("calibrations"),
+        metavar="DIR",
+        help="where calibrate saved them (default: %(default)s)",
+    )
+    options.add_fit(parser)
+    options.add_live(parser)
+    options.add_hints(parser)
+
+
+def run(args: Namespace) -> None:
+    out = args.resume if isinstance(args.resume, Path) else args.out
+    if args.resume and not out:
+        raise InputError("--resume needs the session to continue.")
+    if out and not args.resume and not out.is_dir():
+        refuse_existing(out)
+    live = options.live(args, out)
+    if args.resume:
+        plan = resumed_run(out, args.replay, options.hints(args))
+        if args.config or args.before or args.fit:
+            plan.notes.append("A resumed session keeps its own configuration and calibration.")
+    else:
+        plan = new_run(args.config, args.replay, args.before, args.calibrations, args.fit, options.hints(args))
+    conduct(args, plan, live)
+
+
+def conduct(args: Namespace, plan: Plan, live: Options) -> None:
+    """Run it, then print the same summary as `analyze`."""
+    path, error = monitor(plan, live)
+    try:
+        result = work(path)
+        output.emit(
+            args,
+            result.to_json() | {"session": str(path)},
+            analysis_document(result),
+            [*plan.source.notes, *result.warnings],
+        )
+    finally:
+        if error:
+            raise error

@@ -1,0 +1,216 @@
+"""Every setting, with its default and its possible range. docs/configuration.md describes them."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import AfterValidator, Field, model_validator
+
+from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array
+from acquisition.sources.nidaq import Terminal
+from calibration.bypass import Bypass
+from calibration.control_fit import THESIS_FIT, ControlFit
+from calibration.sensors import THESIS_SENSORS, Sensors, Volts
+from calibration.settings import Number, Positive, Settings
+from metabolic import equations, units
+
+Estimate = Literal["o2", "co2", "co2_calibrated", "hr", "pandolf", "balance"]
+ESTIMATES: tuple[str, ...] = get_args(Estimate)
+MAX_FLOW_L_MIN = 2000
+MAX_DEPTH_M = 100
+
+
+def _rising(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if any(later[0] <= earlier[0] for earlier, later in pairwise(steps)):
+        raise ValueError("its times should rise")
+    return steps
+
+
+Time = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
+Percent = Annotated[Number, Field(ge=0, le=100)]
+Celsius = Annotated[Number, Field(ge=-10, le=60)]
+Name = Annotated[str, Field(max_length=200)]
+
+
+class HeartRateLine(Settings):
+    slope_l_min_per_bpm: Number = Field(gt=0, lt=0.2)
+    intercept_l_min: Number = Field(gt=-20, lt=5)
+
+
+class Subject(Settings):
+    code: Name = ""
+    sex: Literal["female", "male"] | None = None
+    age: Number | None = Field(None, ge=10, le=100)
+    mass_kg: Number | None = Field(None, ge=25, le=250)
+    height_m: Number | None = Field(None, ge=1, le=2.5)
+    resting_hr_bpm: Number | None = Field(None, ge=30, le=115)
+    vo2_max_l_min: Number | None = Field(None, ge=0.5, le=8)
+    hr_line: HeartRateLine | None = None
+    fitness_score: Number | None = None
+
+    @property
+    def bmr_kcal_h(self) -> float | None:
+        return (
+            equations.bmr_kcal_h(self.sex, self.age, self.mass_kg) if self.sex and self.age and self.mass_kg else None
+        )
+
+
+class Device(Settings):
+    name: str = "Dev1"
+    rate_hz: Number | None = Field(None, ge=1, le=MAX_RATE_HZ)
+    terminal: Terminal = "rse"
+    range_volts: tuple[Number, Number] = (-10, 10)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.range_volts[0] >= self.range_volts[1]:
+            raise ValueError("range_volts should be [low, high]")
+        return self
+
+
+class Flow(Settings):
+    unit: Literal["scfm", "slpm", "acfm", "alpm"] = "scfm"
+    value: Positive | None = None
+    schedule: Annotated[tuple[tuple[Time, Positive], ...], AfterValidator(_rising)] = ()
+    temperature_c: Celsius = units.SCFM_TEMPERATURE_C
+    """What the meter's standard is defined at; for actual units, the gas at the meter."""
+    pressure_kpa: Number = Field(units.ATMOSPHERE_KPA, ge=20, le=30_000)
+
+    def standard_l_min(self, flow: Volts) -> Volts:
+        """In litres at 70 °F and one atmosphere, as the thesis's meter read."""
+        litres = units.LITRES_PER_CUBIC_FOOT if self.unit.endswith("cfm") else 1.0
+        warmth = (units.ZERO_C_K + units.SCFM_TEMPERATURE_C) / (units.ZERO_C_K + self.temperature_c)
+        return flow * litres * warmth * self.pressure_kpa / units.ATMOSPHERE_KPA
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.unit.startswith("a") and not {"temperature_c", "pressure_kpa"} <= self.model_fields_set:
+            raise ValueError(f"a flow in {self.unit} needs the temperature_c and pressure_kpa at the meter")
+        for flow in (self.value or 0.0, *(flow for _, flow in self.schedule)):
+            if self.standard_l_min(flow) > MAX_FLOW_L_MIN:
+                raise ValueError(f"{flow:g} {self.unit} is over {MAX_FLOW_L_MIN} L/min; check the unit")
+        return self
+
+
+class Humidity(Settings):
+    percent: Percent | None = None
+    profile: Annotated[tuple[tuple[Time, Percent], ...], AfterValidator(_rising)] = ()
+    ramp_s: Time = 180
+
+
+class Air(Settings):
+    atmosphere_kpa: Number = Field(units.ATMOSPHERE_KPA, ge=50, le=110)
+    outlet_c: Celsius = 25
+    supply_o2_percent: Number = Field(20.95, ge=15, le=60)
+
+    def water_fraction(self, humidity_percent: Array) -> Array:
+        return humidity_percent / 100 * equations.saturation_kpa(self.outlet_c) / self.atmosphere_kpa
+
+
+class Suit(Settings):
+    name: Name = ""
+    depth_m: Number = Field(0, ge=0, le=MAX_DEPTH_M)
+    gauge_kpa: Number = Field(0, ge=0, le=110)
+
+
+class Walking(Settings):
+    load_kg: Number = Field(0, ge=0, le=200)
+    terrain: Number = Field(1, ge=0.5, le=5)
+
+
+class Stage(Settings):
+    """With no `start_s` it waits for the operator to mark it. With no `end_s` it lasts until the next."""
+
+    name: Name = Field(min_length=1)
+    start_s: Time | None = None
+    end_s: Time | None = None
+    target_kcal_h: Number | None = Field(None, gt=0, le=2500)
+    target_btu_h: Number | None = Field(None, gt=0, le=10_000)
+    speed_m_s: Number | None = Field(None, ge=0, le=3)
+    speed_mph: Number | None = Field(None, ge=0, le=6.7)
+    grade_percent: Number = Field(0, ge=-50, le=50)
+    humidity_percent: Percent | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.end_s is not None and (self.start_s is None or self.end_s <= self.start_s):
+            raise ValueError("end_s needs an earlier start_s")
+        for one, other in (("speed_m_s", "speed_mph"), ("target_kcal_h", "target_btu_h")):
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise ValueError(f"give {one} or {other}, not both")
+        return self
+
+    @property
+    def target(self) -> float | None:
+        return self.target_btu_h / units.BTU_PER_KCAL if self.target_btu_h else self.target_kcal_h
+
+    @property
+    def speed(self) -> float | None:
+        return self.speed_m_s if self.speed_mph is None else self.speed_mph * units.M_S_PER_MPH
+
+
+class Limits(Settings):
+    hr_caution_percent: Number = Field(75, ge=30, le=100)
+    hr_stop_percent: Number = Field(85, ge=30, le=100)
+    hr_stop_after_s: Time = 120
+    suit_co2_mmhg: Number = Field(15, gt=0, le=100)
+    inspired_co2_mmhg: Number = Field(15, gt=0, le=100)
+    min_flow_l_min: Positive = 110
+    calibration_age_h: Positive = 2
+    steady_band_percent: Number = Field(10, gt=0, le=50)
+    steady_s: Time = 300
+
+
+class Estimates(Settings):
+    headline: Estimate | None = None
+    unit: Literal["kcal/h", "W", "BTU/h"] = "kcal/h"
+    assumed_rer: Number = Field(1.0, ge=0.65, le=1.3)
+    stage_window_s: int = Field(300, ge=10)
+    response_time_constant_s: Number | None = Field(None, ge=1, le=300)
+    fit: ControlFit = THESIS_FIT
+
+
+class BypassVolts(Settings):
+    o2_volts: Number | None = Field(None, gt=0, le=10)
+    co2_volts: Number | None = Field(None, ge=-0.5, le=10)
+
+
+class Calibration(Settings):
+    before: BypassVolts | None = None
+    after: BypassVolts | None = None
+
+    def bypass(self, when: Literal["before", "after"]) -> Bypass | None:
+        volts = self.before if when == "before" else self.after
+        return None if volts is None else Bypass(source="configuration", **volts.model_dump())
+
+
+class Config(Settings):
+    subject: Subject = Subject()
+    suit: Suit = Suit()
+    device: Device = Device()
+    sensors: Sensors = THESIS_SENSORS
+    flow: Flow = Flow()
+    humidity: Humidity = Humidity()
+    air: Air = Air()
+    walking: Walking = Walking()
+    limits: Limits = Limits()
+    estimates: Estimates = Estimates()
+    calibration: Calibration = Calibration()
+    stages: tuple[Stage, ...] = ()
+
+    @model_validator(mode="after")
+    def _stages_in_order(self) -> Self:
+        timed = [(stage.start_s, stage) for stage in self.stages if stage.start_s is not None]
+        for (start_s, earlier), (next_s, later) in pairwise(timed):
+            if next_s <= start_s or next_s < (earlier.end_s or 0):
+                raise ValueError(f'stage "{later.name}" starts at {next_s:g} s, before "{earlier.name}" is over')
+        return self
+
+    def hr_limits_bpm(self) -> tuple[float, float] | None:
+        """Caution and stop."""
+        if self.subject.age is None:
+            return None
+        per_percent = equations.max_hr_bpm(self.subject.age) / 100
+        return per_percent * self.limits.hr_caution_percent, per_percent * self.limits.hr_stop_percent
+
+    def with_fit(self, fit: ControlFit) -> "Config":
+        return self.model_copy(update={"estimates": self.estimates.model_copy(update={"fit": fit})})

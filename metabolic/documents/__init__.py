@@ -1,0 +1,1 @@
+"""Results as Documents: the wording, tables and plots of each command."""

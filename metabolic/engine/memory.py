@@ -1,0 +1,38 @@
+"""State carried from one batch of seconds to the next, so that no result depends on where batches are cut."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from acquisition.blocks import Array
+
+
+class Trailing:
+    """For each second, the last `count` values, oldest first; NaN before the run began."""
+
+    def __init__(self, count: int) -> None:
+        self._earlier: Array = np.full(count - 1, np.nan)
+
+    def __call__(self, values: Array) -> Array:
+        whole = np.concatenate([self._earlier, values])
+        self._earlier = whole[len(values) :].copy()
+        return sliding_window_view(whole, len(self._earlier) + 1)
+
+
+def mean_known(windows: Array, at_least: int = 1) -> Array:
+    known = ~np.isnan(windows)
+    count = known.sum(axis=1)
+    return np.where(count >= at_least, np.where(known, windows, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
+
+
+class LastTime:
+    """For each second, when a condition last held."""
+
+    def __init__(self, initial_s: float = -np.inf) -> None:
+        self._last_s = initial_s
+
+    def __call__(self, time_s: Array, held: Any) -> Array:
+        times = np.maximum.accumulate(np.where(held, time_s, self._last_s))
+        self._last_s = times[-1]
+        return times

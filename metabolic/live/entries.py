@@ -1,0 +1,41 @@
+"""What an operator may enter during a run."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from acquisition.errors import InputError
+from acquisition.session.file import Event
+from calibration.settings import Number, Settings, validate
+from metabolic.config import Config
+from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Name
+
+KINDS = ("stage", "task", "note", "flow", "depth")
+
+
+class Entry(Settings):
+    kind: Literal["stage", "task", "note", "flow", "depth"]
+    name: Name | None = None
+    """An empty name ends the stage or task."""
+    target_kcal_h: Number | None = Field(None, gt=0, le=2500)
+    text: str | None = Field(None, min_length=1, max_length=4000)
+    value: Number | None = Field(None, ge=0)
+
+
+def to_event(values: Any, time_s: float, config: Config, flow_is_metered: bool) -> Event:
+    entry = validate(Entry, values, "entry")
+    if entry.kind in ("stage", "task") and entry.name is not None:
+        return Event(time_s, entry.kind, {"name": entry.name.strip(), "target_kcal_h": entry.target_kcal_h})
+    if entry.kind == "note" and entry.text:
+        return Event(time_s, "note", {"text": entry.text})
+    if entry.kind == "depth" and entry.value is not None:
+        if entry.value > MAX_DEPTH_M:
+            raise InputError(f"A depth of {entry.value:g} m is over {MAX_DEPTH_M} m.")
+        return Event(time_s, "depth", {"value": entry.value, "unit": "m"})
+    if entry.kind == "flow" and entry.value is not None:
+        if flow_is_metered:
+            raise InputError("Flow comes from the meter's channel in this run.")
+        if config.flow.standard_l_min(entry.value) > MAX_FLOW_L_MIN:
+            raise InputError(f"{entry.value:g} {config.flow.unit} is over {MAX_FLOW_L_MIN} L/min. Check the unit.")
+        return Event(time_s, "flow", {"value": entry.value, "unit": config.flow.unit})
+    raise InputError("A stage or task needs a name, a note needs text, and a flow or depth needs a value.")

@@ -1,0 +1,135 @@
+"""Everything that a run needs, gathered and checked before any file is made."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from math import ceil
+from pathlib import Path
+
+import metabolic
+from acquisition.blocks import Block, Source, from_sample
+from acquisition.errors import InputError
+from acquisition.session.file import Event, Header, Session
+from acquisition.tables import Hints
+from calibration import store
+from calibration.bypass import Bypass
+from calibration.control_fit import ControlFit
+from calibration.settings import load_json
+from metabolic.config import Config, load_config
+from metabolic.inputs import calibration_event, open_device, open_source, open_with_config, read_bypass
+from metabolic.live import entries
+
+# A resumed replay stands in for a restart, which takes about this long.
+REPLAY_RESTART_S = 5
+
+
+@dataclass
+class Plan:
+    source: Source
+    config: Config
+    origin: str
+    before: Bypass | None
+    events: list[Event] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    resumes: Session | None = None
+    calibration_ages: bool = False
+    """Whether the calibration's age matters: not when an old run is replayed with its own."""
+
+    def header(self) -> Header:
+        if self.resumes:
+            return self.resumes.header
+        now = datetime.now(UTC)
+        # All of the defaults too, so that a later change of a default cannot alter this run.
+        config = self.config.model_dump(mode="json")
+        identity = f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+        return Header(
+            identity,
+            now.isoformat(),
+            self.origin,
+            self.source.channels,
+            self.source.rate_hz,
+            config,
+            metabolic.__version__,
+        )
+
+    def blocks(self, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> Iterator[Block]:
+        """The source's blocks, numbered on the session's time line."""
+        session, rate_hz = self.resumes, self.source.rate_hz
+        if session is None:
+            return self.source.blocks()
+        end = max(session.samples(), ceil(session.row_count() * rate_hz))
+        if self.origin != "device":
+            return from_sample(self.source.blocks(), end + round(REPLAY_RESTART_S * rate_hz))
+        # Only the clock knows how long we were away. If it has gone back, time still goes forward.
+        first = max(end + ceil(rate_hz), round((now() - session.started).total_seconds() * rate_hz))
+        return (replace(block, start=block.start + first) for block in self.source.blocks())
+
+
+def new_run(
+    config_path: Path | None,
+    replay: Path | None,
+    before: Path | None,
+    calibrations: Path,
+    fit: Path | None,
+    hints: Hints,
+) -> Plan:
+    if replay:
+        recording = open_with_config(replay, config_path, hints, fit)
+        origin = "simulated" if recording.source.simulated else "replay"
+        entered = [event for event in recording.events if event.kind in entries.KINDS]
+        plan = Plan(
+            recording.source, recording.config, origin, recording.calibration("before"), entered, recording.notes
+        )
+        if recording.session and (after := recording.calibration("after")):
+            plan.events.append(calibration_event(0, "after", after))
+    elif config_path:
+        notes: list[str] = []
+        config = load_config(config_path, notes)
+        config = config.with_fit(load_json(ControlFit, fit)) if fit else config
+        plan = Plan(
+            open_device(config),
+            config,
+            "device",
+            config.calibration.bypass("before"),
+            notes=notes,
+            calibration_ages=True,
+        )
+    else:
+        raise InputError("monitor needs --config FILE. `metabolic init` writes one.")
+    try:
+        if before:
+            plan.before, plan.calibration_ages = read_bypass(before, plan.config, plan.notes, hints), True
+            plan.notes += [
+                f"{before}: a failed calibration is in use. {problem}" for problem in plan.before.problems[:1]
+            ]
+        elif (plan.before is None or not replay) and (
+            saved := store.latest(calibrations, plan.config.suit.name, plan.notes)
+        ):
+            plan.before, plan.calibration_ages = saved, True
+    except InputError:
+        plan.source.close()
+        raise
+    return plan
+
+
+def resumed_run(path: Path, replay: Path | None, hints: Hints) -> Plan:
+    """The session's own configuration and calibration go on, so that its rows stay comparable."""
+    recording = open_with_config(path, None)
+    session, config = recording.session, recording.config
+    if session is None:
+        raise InputError(f"{path}: not a session, so it cannot be resumed.")
+    origin = session.header.origin
+    if (origin == "device") == bool(replay):
+        way = "from the device, without --replay" if replay else "with --replay and the same recording"
+        raise InputError(f"{path}: this session can only be resumed {way}.")
+    source = open_source(replay, config, hints) if replay else open_device(config)
+    if (source.channels, source.rate_hz) != (session.channels, session.rate_hz):
+        source.close()
+        raise InputError(
+            f"{path}: holds {', '.join(session.channels)} at {session.rate_hz:g} Hz, "
+            f"but the source gives {', '.join(source.channels)} at {source.rate_hz:g} Hz."
+        )
+    return Plan(
+        source, config, origin, recording.calibration("before"), recording.events, [], session, origin == "device"
+    )

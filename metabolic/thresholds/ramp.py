@@ -1,0 +1,128 @@
+"""Find the ramp in a cart's recording: without rest, warm-up or recovery."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.blocks import Array
+from acquisition.carts import Cart
+from acquisition.errors import InputError
+from acquisition.tables.vocabulary import squash
+
+MIN_RAMP_S = 180
+MIN_ROWS = 12
+MIN_LEVELS = 4
+MIN_RISE_L_MIN = 0.3
+_NOT_RAMP = re.compile(
+    "rest|ruhe|hvile|repos|base|warm|oppvarm|echauff|unloaded|unbelast|recov|erhol|cool|restit|recup"
+)
+
+
+@dataclass(frozen=True)
+class Ramp:
+    start_s: float
+    end_s: float
+    chosen_by: str
+
+
+def smoothed(cart: Cart, values: Array, window_s: float = 30) -> Array:
+    return np.array([cart.mean(values, at_s - window_s / 2, at_s + window_s / 2) for at_s in cart.time_s])
+
+
+def find_ramp(cart: Cart, from_s: float | None, to_s: float | None) -> Ramp:
+    first_s = max(cart.time_s[0], -np.inf if from_s is None else from_s)
+    last_s = min(cart.time_s[-1], np.inf if to_s is None else to_s)
+    if from_s is not None and to_s is not None:
+        ramp = Ramp(first_s, last_s, "--from and --to")
+    else:
+        found = _by_file(cart, first_s, last_s)
+        given = "".join(f" and --{name}" for name, value in (("from", from_s), ("to", to_s)) if value is not None)
+        ramp = Ramp(
+            found.start_s if from_s is None else first_s,
+            found.end_s if to_s is None else last_s,
+            found.chosen_by + given,
+        )
+    if reason := _not_a_ramp(cart, ramp):
+        raise InputError(
+            f"{cart.path}: no ramp was found, so there are no thresholds. "
+            f"From {ramp.start_s:.0f} to {ramp.end_s:.0f} s "
+            f"(chosen by {ramp.chosen_by}) {reason}. If the test has a ramp, give its span with --from and --to."
+        )
+    return ramp
+
+
+def _by_file(cart: Cart, first_s: float, last_s: float) -> Ramp:
+    phases = cart.phases()
+    working = [phase for phase in phases if not _NOT_RAMP.search(squash(phase[0]))]
+    by_phase = 0 < len(working) < len(phases)
+    if by_phase:
+        first_s, last_s = max(first_s, working[0][1]), min(last_s, working[-1][2])
+    within = (cart.time_s >= first_s) & (cart.time_s <= last_s)
+    if within.sum() < MIN_ROWS:
+        return Ramp(first_s, last_s, "its phases" if by_phase else "its length")
+    load = _load(cart)
+    if load is not None and len(np.unique(load[within & np.isfinite(load)])) >= MIN_LEVELS:
+        known = within & np.isfinite(load)
+        return Ramp(*_climb(cart.time_s[known], load[known]), "its phases and load" if by_phase else "its load")
+    if by_phase:
+        return Ramp(first_s, last_s, "its phases")
+    return Ramp(*_rise(cart, within), "the rise of VO2")
+
+
+def _load(cart: Cart) -> Array | None:
+    if np.nan_to_num(cart.values.get("load_w", np.zeros(1))).any():
+        return cart.values["load_w"]
+    if "speed_m_s" not in cart.values:
+        return None
+    # Only its order matters here: a running cost that rises with both speed and grade.
+    return cart.values["speed_m_s"] * (1 + 0.045 * np.nan_to_num(cart.values.get("grade_percent", np.zeros(1))))
+
+
+def _climb(time_s: Array, load: Array) -> tuple[float, float]:
+    """The unbroken climb to the highest load, after any long hold near its foot."""
+    from scipy.ndimage import median_filter
+
+    load = median_filter(load, 5, mode="nearest")
+    slack = 0.03 * np.ptp(load)
+    top = int(np.argmax(load))
+    while top + 1 < len(load) and load[top + 1] >= load.max() - slack:
+        top += 1
+    back = load[top::-1]
+    higher = np.flatnonzero(back > np.minimum.accumulate(back) + slack)
+    steps = [top - (int(higher[0]) if higher.size else top + 1) + 1]
+    steps[0] += int(np.argmin(load[steps[0] : top + 1]))
+    for index in range(steps[0], top + 1):
+        if load[index] > load[steps[-1]] + slack:
+            steps.append(index)
+    holds_s = np.diff(time_s[[*steps, top]])
+    early = holds_s[: max(1, len(holds_s) // 2)]
+    long_holds = np.flatnonzero(early > max(2 * np.median(holds_s), 90))
+    start = steps[long_holds[-1] + 1] - 1 if long_holds.size and len(steps) > 1 else steps[0]
+    return float(time_s[start]), float(time_s[top])
+
+
+def _rise(cart: Cart, within: NDArray[np.bool_]) -> tuple[float, float]:
+    """Up to peak V̇O₂, from where its rate of rise first reaches half of the ramp's own."""
+    time_s, vo2 = cart.time_s[within], smoothed(cart, cart.valid("vo2_l_min"))[within]
+    time_s, vo2 = time_s[np.isfinite(vo2)], vo2[np.isfinite(vo2)]
+    top = int(np.argmax(vo2))
+    end_s = float(time_s[time_s <= time_s[top] + 15][-1])
+    slope = np.interp(time_s + 60, time_s, vo2) - np.interp(time_s - 60, time_s, vo2)
+    middle = int(np.flatnonzero(vo2[: top + 1] <= (vo2[: top + 1].min() + vo2[top]) / 2)[-1])
+    level = np.flatnonzero(slope[:middle] < 0.45 * np.median(slope[middle : top + 1]))
+    return float(time_s[level[-1] if level.size else 0]), end_s
+
+
+def _not_a_ramp(cart: Cart, ramp: Ramp) -> str | None:
+    vo2 = cart.valid("vo2_l_min")
+    rows = (np.isfinite(vo2) & (cart.time_s >= ramp.start_s) & (cart.time_s <= ramp.end_s)).sum()
+    if ramp.end_s - ramp.start_s < MIN_RAMP_S or rows < MIN_ROWS:
+        return f"there is less than {MIN_RAMP_S // 60} min or {MIN_ROWS} rows of data"
+    quarters = [cart.mean(vo2, a, b) for a, b in pairwise(np.linspace(ramp.start_s, ramp.end_s, 5))]
+    rises = np.diff(quarters)
+    if not (rises.sum() > MIN_RISE_L_MIN and rises.min() > 0.1 * rises.sum() and rises.max() < 0.6 * rises.sum()):
+        return f"VO2 does not climb steadily (by quarters: {', '.join(f'{q:.2f}' for q in quarters)} L/min)"
+    return None

@@ -1,0 +1,72 @@
+"""Find the rising and falling slopes of a capnogram (NASA/TM-2020-220525, Appendix A).
+
+Departures from the procedure:
+- The level that is crossed is local, midway between the trace's envelopes. One mean for the
+  whole record would lose every breath in a stretch of poor washout.
+- A crossing must clear a dead band, so that noise on a plateau is not a breath.
+- Each change point is sought only near its own crossing. The search stays exact within those
+  bands, takes linear time, and cannot spend two points on a large breath and none on a small one.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.blocks import Array
+
+Indices = NDArray[np.intp]
+
+WINDOW_S = 2.0
+ENVELOPE_S = 10.0
+DEAD_BAND = 0.15
+MIN_SWING_MMHG = 1.0
+SEARCH_S = 1.0
+
+
+def crossings(trace: Array, rate_hz: float) -> tuple[Indices, NDArray[np.bool_]]:
+    """Where the smoothed trace crosses its local level, and whether it rises there."""
+    from scipy import ndimage
+
+    # MATLAB's Gaussian window, which the procedure uses, is five standard deviations long.
+    smooth = ndimage.gaussian_filter1d(trace, WINDOW_S * rate_hz / 5, mode="nearest", truncate=2.5)
+    size = round(ENVELOPE_S * rate_hz) | 1
+    # Closing and opening follow the peaks and troughs, yet keep a sudden change of baseline sharp.
+    upper, lower = ndimage.grey_closing(smooth, size), ndimage.grey_opening(smooth, size)
+    offset = smooth - (upper + lower) / 2
+    clear = np.flatnonzero(np.abs(offset) > np.maximum(DEAD_BAND * (upper - lower), MIN_SWING_MMHG / 2))
+    above = offset[clear] > 0
+    turns = np.flatnonzero(above[1:] != above[:-1])
+    # The slope lies between the last sample clearly on one side and the first on the other.
+    steepness = np.diff(smooth, prepend=smooth[0])
+    at = [
+        first + 1 + int(np.argmax(steepness[first + 1 : last + 1] * (1 if rises else -1)))
+        for first, last, rises in zip(clear[turns], clear[turns + 1], above[turns + 1], strict=True)
+    ]
+    return np.array(at, dtype=np.intp), above[turns + 1]
+
+
+def change_points(trace: Array, near: Indices, rate_hz: float) -> Indices:
+    """One point for each crossing, placed by least squared deviation from the segments' means."""
+    if not len(near):
+        return near
+    sums = np.concatenate([[0], np.cumsum(trace - trace.mean())])
+    reach, middles = round(SEARCH_S * rate_hz), (near[1:] + near[:-1] + 1) // 2
+    lows, highs = (
+        np.maximum(near - reach, np.r_[1, middles]),
+        np.minimum(near + reach + 1, np.r_[middles, len(trace)]),
+    )
+    bands = [
+        np.array([0]),
+        *(np.arange(low, high) for low, high in zip(lows, highs, strict=True)),
+        np.array([len(trace)]),
+    ]
+    # The least squared deviation is the greatest Σ (segment sum)² / length.
+    best, choices = np.zeros(1), []
+    for earlier, later in zip(bands, bands[1:], strict=False):  # noqa: RUF007
+        score = best + (sums[later, None] - sums[earlier]) ** 2 / (later[:, None] - earlier)
+        choices.append(score.argmax(axis=1))
+        best = score.max(axis=1)
+    points, chosen = [], 0
+    for band, choice in zip(bands[-2:0:-1], choices[:0:-1], strict=True):
+        chosen = choice[chosen]
+        points.append(band[chosen])
+    return np.array(points[::-1], dtype=np.intp)
