@@ -25,7 +25,7 @@ def _gas_percent(path: Path, config: Config, hints: Hints, notes: list[str]) -> 
     """Each second's % gas. O₂ is scaled so that the recording's highest five seconds are supply air."""
     source = open_source(path, config, hints)
     volts = {gas: values for gas, values in gas_means(source, config).items() if np.isfinite(values).any()}
-    notes += source.notes
+    notes += [*source.notes, *([f"{path}: simulated data."] if source.simulated else [])]
     if not volts:
         raise InputError(f"{path}: holds no whole second of O2 or CO2 readings.")
     if "o2" in volts:

@@ -68,7 +68,7 @@ def plot(
                 **label,
             }
         )
-    for index, (x, name) in enumerate(x_marks):
+    for index, (x, name) in enumerate(sorted(x_marks)):
         shapes.append({"x0": float(x), "x1": float(x), **upright, **dashed})
         side = "left" if index % 2 else "right"
         labels.append(

@@ -42,7 +42,7 @@ def analysis_document(result: Result) -> Document:
             s["name"],
             f"{clock(s['window_start_s'])}–{clock(s['end_s'])}",
             _shown(s, headline, s["workload_kcal_h"] * scale),
-            fixed(s["sd_kcal_h"][headline] * scale),
+            fixed(s["sd_kcal_h"][headline] * scale, 1),
             fixed(s["kcal_h_per_kg"][headline] * scale, 2),
             fixed(s["mets"][headline], 1),
             fixed(s["hr_bpm"]),

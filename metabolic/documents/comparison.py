@@ -30,6 +30,8 @@ def _finding(found: Json) -> str:
     )
     if limits["lower"] is not None:
         text += f", 95 % limits {fixed(limits['lower'], 0, '+')} to {fixed(limits['upper'], 0, '+')}"
+    if name == "co2_calibrated":
+        text += " (which flatters it if its fit was made from these same data)"
     tested = [
         (fit["error_percent"], kind) for kind, fit in found["calibrations"].items() if fit["error_percent"] is not None
     ]

@@ -31,6 +31,7 @@ def thresholds_document(found: Json, cart: Cart) -> Document:
     )
     document = Document("Ventilatory thresholds", finding)
     listed = points | ({"VT2, searched after VT1": found["vt2_after_vt1"]} if doubtful else {})
+    listed |= {f"{name.upper()}, two-line fit": point for name, point in found["two_line"].items()}
     rows = [
         [
             name,
@@ -38,8 +39,7 @@ def thresholds_document(found: Json, cart: Cart) -> Document:
             fixed(p["vo2_l_min"], 2),
             fixed(p["percent_of_peak"]),
             fixed(p["hr_bpm"]),
-            clock(p["excess_time_s"]),
-            clock(p["v_slope_time_s"]),
+            *(clock(p[key]) if key in p else "" for key in ("excess_time_s", "v_slope_time_s")),
         ]
         for name, p in listed.items()
         if p

@@ -19,6 +19,8 @@ Json = dict[str, Any]
 MIN_SEGMENT_SHARE = 0.1
 CLOSE_S, CLOSE_SHARE = 30, 0.08
 MEAN_S = 30
+MIN_STEEPENING = 0.1
+DISAGREE_S = 60
 MIN_HR_LINE_R = 0.8
 
 
@@ -34,6 +36,21 @@ def change_point(*signals: Array) -> int:
             variance = np.cumsum(values**2)[size - 1] / size - (np.cumsum(values)[size - 1] / size) ** 2
             cost += size * np.log(np.maximum(variance, 1e-12 * max(centred.var(), 1e-12)))
     return int(splits[np.argmin(cost)])
+
+
+def two_line_break(lower: Array, upper: Array) -> int | None:
+    """The index at which two joined lines fit the V-slope best, or None unless the second is clearly steeper.
+
+    This is not Kim's method, but a cross-check on it: a trend alone does not pull it to mid-test.
+    """
+    line = np.column_stack([np.ones(len(lower)), lower])
+    knots = np.quantile(lower, np.linspace(MIN_SEGMENT_SHARE, 1 - MIN_SEGMENT_SHARE, 161))
+    designs = [np.column_stack([line, np.maximum(lower - knot, 0)]) for knot in knots]
+    fits = [np.linalg.lstsq(design, upper)[0] for design in designs]
+    best = int(np.argmin([np.sum((design @ fit - upper) ** 2) for design, fit in zip(designs, fits, strict=True)]))
+    _, slope, steeper_by = fits[best]
+    # The values rise through the ramp, so the break's rank among them is its place in time.
+    return int(np.sum(lower < knots[best])) if steeper_by > MIN_STEEPENING * abs(slope) else None
 
 
 def excess(lower: Array, upper: Array) -> Array:
@@ -56,21 +73,23 @@ def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool, notes: list[str
         )
     )
 
+    def at(time_s: float) -> Json:
+        around = time_s - MEAN_S / 2, time_s + MEAN_S / 2
+        vo2_l_min, hr_bpm = cart.mean(vo2, *around), cart.mean(cart.valid("hr_bpm"), *around)
+        return {"time_s": time_s, "vo2_l_min": vo2_l_min, "percent_of_peak": 100 * vo2_l_min / peak, "hr_bpm": hr_bpm}
+
     def threshold(start_s: float, *names: str) -> Json | None:
         time_s, lower, upper = breaths_in(cart, start_s, ramp.end_s, *names)
         if len(time_s) < MIN_ROWS:
             return None
         by_excess, by_slope = change_point(excess(lower, upper)), change_point(lower, upper)
-        at_s = float(time_s[(by_excess + by_slope + 1) // 2])
-        around = at_s - MEAN_S / 2, at_s + MEAN_S / 2
-        return {
-            "time_s": at_s,
-            "vo2_l_min": cart.mean(vo2, *around),
-            "percent_of_peak": 100 * cart.mean(vo2, *around) / peak,
-            "hr_bpm": cart.mean(cart.valid("hr_bpm"), *around),
-            "excess_time_s": time_s[by_excess],
-            "v_slope_time_s": time_s[by_slope],
-        }
+        parts = {"excess_time_s": time_s[by_excess], "v_slope_time_s": time_s[by_slope]}
+        return at(float(time_s[(by_excess + by_slope + 1) // 2])) | parts
+
+    def cross_check(*names: str) -> Json | None:
+        time_s, lower, upper = breaths_in(cart, ramp.start_s, ramp.end_s, *names)
+        index = two_line_break(lower, upper) if len(time_s) >= MIN_ROWS else None
+        return None if index is None else at(float(time_s[index]))
 
     vt1 = threshold(ramp.start_s, "vo2_l_min", "vco2_l_min")
     if vt1 is None:
@@ -85,10 +104,17 @@ def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool, notes: list[str
             "On a near-linear ramp both land mid-test and "
             "neither is reliable. Look at the plots, and consider --vt2-after-vt1."
         )
+    points = {"vt1": vt1, "vt2": later if vt2_after_vt1 else whole}
+    two_line = {"vt1": cross_check("vo2_l_min", "vco2_l_min"), "vt2": cross_check("vco2_l_min", "ve_l_min")}
+    for name, point in points.items():
+        if point and not (other := two_line[name]):
+            notes.append(f"{name.upper()}: its V-slope shows no clear break, so this threshold may not exist.")
+        elif point and other and abs(apart_s := other["time_s"] - point["time_s"]) > DISAGREE_S:
+            notes.append(f"{name.upper()}: a two-line fit of its V-slope puts it {apart_s:+.0f} s from Kim's method.")
     return {
         "ramp": {"start_s": ramp.start_s, "end_s": ramp.end_s, "chosen_by": ramp.chosen_by},
-        "vt1": vt1,
-        "vt2": later if vt2_after_vt1 else whole,
+        **points,
+        "two_line": two_line,
         "vt2_after_vt1": later,
         "close_together": close,
         "vo2_peak_l_min": peak,

@@ -21,6 +21,8 @@ export function drawTrend(element, setup, points, stages, spanS) {
     line("Inspired CO₂", column("pico2_mmhg"), "#c9a7ff", "y3", { width: 2 }),
   ].map((trace) => ({ ...trace, showlegend: trace.y.some((value) => value !== null) }));
 
+  // The workload axis leaves room above everything for the stage names.
+  const heights = [0, 100, ...traces[0].y, ...traces[1].y];
   const shapes = [];
   const annotations = [];
   stages.forEach((stage, index) => {
@@ -31,6 +33,7 @@ export function drawTrend(element, setup, points, stages, spanS) {
     shapes.push({ ...box, yref: "paper", y0: 0, y1: 1, fillcolor: `rgba(255,255,255,${index % 2 ? 0.09 : 0.03})` });
     if (stage.target_kcal_h) {
       const target = stage.target_kcal_h * setup.per_kcal_h;
+      heights.push(target * (1 + setup.band));
       shapes.push({ ...box, y0: target * (1 - setup.band), y1: target * (1 + setup.band), fillcolor: "rgba(61,220,151,.28)" });
     }
     annotations.push({ x: x0, xanchor: "left", yref: "paper", y: 1, yanchor: "top", showarrow: false, text: escaped(stage.name.slice(0, 24)) });
@@ -47,7 +50,7 @@ export function drawTrend(element, setup, points, stages, spanS) {
     margin: { l: 62, r: 14, t: 36, b: 42 },
     showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 12 } },
     xaxis: { ...axis, title: { text: "minutes" }, range: [fromS / 60, untilS / 60], anchor: "y3" },
-    yaxis: yAxis(setup.unit, [0.48, 1], "tozero"),
+    yaxis: { ...yAxis(setup.unit, [0.48, 1], "tozero"), range: [Math.min(...heights), 1.15 * Math.max(...heights)] },
     yaxis2: yAxis("bpm", [0.24, 0.44], "normal"),
     yaxis3: yAxis("mmHg", [0, 0.2], "tozero"),
   }, { staticPlot: true });

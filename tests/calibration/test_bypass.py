@@ -1,0 +1,80 @@
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from calibration.bypass import Baseline, Bypass
+from tests.support.fake_daq import FakeDevice
+from tests.support.signals import level, rig_log, write, write_columns
+
+TIME_S = np.arange(3000) / 10
+
+
+def bypass(name="bypass.csv", o2=2.9, co2=0.05):
+    return write_columns(name, time_s=TIME_S, o2=level(o2, 300, 10), co2=level(co2, 300, 10))
+
+
+@pytest.mark.parametrize(("name", "o2", "co2"), [("before", 2.8965, 0.042), ("after", 2.9469, 0.036)])
+def test_the_reference_bypasses_give_the_parameter_sheets_values(cli, shared, name, o2, co2):
+    found = cli("calibrate", shared / "rig" / f"bypass_{name}.txt", "--json").json
+    assert found["ok"]
+    assert (found["o2_volts"], found["co2_volts"], found["supply_co2_percent"]) == pytest.approx(
+        (o2, co2, 0.6 * co2), abs=3e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("signals", "problem"),
+    [
+        ({"o2": np.linspace(2.85, 2.9, 300)}, "O2 is still settling"),
+        ({"co2": 0.05 + 0.2 * np.exp(-np.arange(300) / 60)}, "CO2 is still settling"),
+        ({"o2": 2.9 + 0.03 * (-1) ** np.arange(300)}, "O2 is noisy"),
+        ({"o2": 2.3}, "outside 2.7–3.8 V"),
+        ({"co2": 0.4}, "still breathing"),
+        ({"co2": 0.0}, "plugged in"),
+    ],
+)
+def test_a_bad_bypass_fails_with_its_reason(cli, signals, problem):
+    outcome = cli("calibrate", bypass(**signals), "--json")
+    assert outcome.code == 1 and not outcome.json["ok"]
+    assert problem in " ".join(outcome.json["problems"])
+
+
+def test_calibrating_on_the_device_flushes_then_averages(cli):
+    cli("init")
+    with FakeDevice(co2_volts=0.06, real_time=False).attached():
+        outcome = cli("calibrate", "--flush-s", 20, "--average-s", 60, "--json")
+    assert outcome.json["ok"] and outcome.json["averaged_s"] == 60
+    assert outcome.json["supply_co2_percent"] == pytest.approx(0.036, abs=0.001)
+    assert outcome.err.index("Flushing") < outcome.err.index("Averaging") and "CO2 0.0" in outcome.err
+
+
+def test_monitor_takes_the_latest_good_calibration_and_analysis_adds_the_one_after(cli, replay):
+    config = write("rig.toml", '[flow]\nvalue = 170\nunit = "slpm"\n')
+    for name, co2 in (("older.csv", 0.1), ("good.csv", 0.05), ("bad.csv", 0.5)):
+        cli("calibrate", bypass(name, co2=co2))
+    outcome = replay(rig_log("run.csv", 30), "--config", config, "--json")
+    assert outcome.json["stages"][0]["kcal_h"]["co2"] == pytest.approx(306, abs=0.5)
+    assert "failed and was passed over" in outcome.err and "h old" not in outcome.err
+    assert cli("calibrate", bypass(co2=0.15), "--session", "run.session").code == 0
+    # The supply now averages 0.1 V over the run, which leaves 0.95 of the 1.0 V excess.
+    assert cli("analyze", "run.session", "--json").json["stages"][0]["kcal_h"]["co2"] == pytest.approx(291, abs=1)
+
+
+def test_an_old_calibration_draws_a_warning(replay):
+    old = Bypass(co2_volts=0.05, source="old", measured_utc=datetime.now(UTC) - timedelta(hours=2, minutes=1))
+    Path("calibrations").mkdir()
+    write("calibrations/bypass-1.json", old.model_dump_json())
+    assert "The calibration is over 2 h old" in replay(rig_log("run.csv", 5)).err
+
+
+def test_drift_runs_between_the_calibrations_own_times():
+    started = datetime(2026, 1, 1, tzinfo=UTC)
+    before, after = (
+        Bypass(o2_volts=volts, source="", from_device=True, measured_utc=started + timedelta(seconds=at_s))
+        for volts, at_s in ((2.8, -1000), (3.2, 3000))
+    )
+    time_s = np.array([0.0, 1000])
+    assert Baseline.over(before, after, 1000, started).volts("o2", time_s) == pytest.approx([2.9, 3.0])
+    assert Baseline.over(before, after, 1000, None).volts("o2", time_s) == pytest.approx([2.8, 3.2])

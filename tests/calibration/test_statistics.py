@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from calibration import agreement, repeatability
+
+
+def test_icc_gives_the_worked_example_of_shrout_and_fleiss():
+    ratings = np.array([[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]], float)
+    assert repeatability.icc(ratings) == pytest.approx(0.29, abs=0.005)
+
+
+def test_cv_by_hand():
+    assert repeatability.cv_percent(np.array([[90.0, 100, 110], [160, 200, 240]])) == pytest.approx(
+        np.sqrt((100 + 400) / 2)
+    )
+    assert repeatability.cv_percent(np.array([[-5.0, 1]])) is None
+
+
+def test_limits_of_agreement_allow_for_repeated_measures():
+    # Mean squares: within 2, between 100; so the variance is 2 + (100 − 2) / 2 = 51.
+    limits = agreement.bland_altman(np.array([0.0, 2, 10, 12]), np.array(["a", "a", "b", "b"]))
+    assert (limits["bias"], limits["upper"]) == pytest.approx((6, 6 + 1.96 * np.sqrt(51)))
+    assert limits["sd"] == pytest.approx(np.sqrt(104 / 3))
+
+
+def test_too_little_data_gives_a_reason():
+    two, same = np.array([1.0, 2]), np.ones(5)
+    assert agreement.regression(two, two) | {"reason": None} == dict.fromkeys(
+        ("slope", "intercept", "r", "p", "reason")
+    ) | {"n": 2}
+    assert "does not vary" in agreement.regression(same, np.arange(5.0))["reason"]
+    assert "needs 3 pairs" in agreement.paired_t(two, two)["reason"]
+    assert "2 subjects" in agreement.bland_altman(np.arange(5.0), np.array(["a"] * 5))["reason"]

@@ -1,0 +1,143 @@
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.processes import fetch, until
+from tests.support.signals import RIG_TOML, rig_log, write
+
+expect.set_options(timeout=30_000)
+MARKUP = '<img src=x onerror="document.title=1">'
+
+
+def running(start, co2=1.05, *more, **options):
+    arguments = (
+        "--replay",
+        rig_log("run.csv", 900, co2),
+        "--config",
+        write("rig.toml", RIG_TOML),
+        "--out",
+        "run.session",
+    )
+    return start("monitor", *arguments, "--speed", 4, *more, **options)
+
+
+def submit(page, kind, text):
+    page.fill(f"[data-kind={kind}] input >> nth=0", text)
+    page.click(f"[data-kind={kind}] button >> nth=0")
+
+
+def test_a_run_as_the_conductor_sees_it(start, page, cli):
+    monitor = running(start)
+    page.goto(monitor.url)
+    expect(page.locator("#workload output")).to_have_text("254")
+    expect(page.locator("#heart output")).to_have_text("100")
+    expect(page.locator("#suit output")).to_have_text("4.8")
+    expect(page.locator("#origin")).to_have_text("REPLAY")
+    expect(page.locator("#elapsed")).not_to_have_text(page.inner_text("#elapsed"))
+
+    page.fill("[name=target]", "250")
+    submit(page, "stage", MARKUP)
+    expect(page.locator("#stage")).to_have_text(MARKUP)
+    expect(page.locator("#steady p")).to_contain_text("at 250 ±10 %")
+    submit(page, "task", "bolts")
+    submit(page, "note", MARKUP)
+    expect(page.locator("#log")).to_contain_text(f"note: {MARKUP}")
+    expect(page.locator("#trend .annotation")).to_contain_text("<img src=x")
+    assert page.locator("img").count() == 0
+
+    submit(page, "depth", "500")
+    expect(page.locator("#reply")).to_contain_text("Not saved")
+    submit(page, "depth", "25")
+    expect(page.locator("#alarms .warning")).to_have_text("In-suit CO₂ is above 15 mmHg")
+    submit(page, "flow", "200")
+    expect(page.locator("#workload output")).to_have_text("294")
+
+    monitor.kill()
+    expect(page.locator("#stale")).to_contain_text("STALE")
+    expect(page.locator("#workload output")).to_have_text("–")
+    shown = page.evaluate("trend.data[0].x.length")
+
+    monitor = start("monitor", "--resume", "run.session", "--replay", "run.csv", "--speed", 4, port=monitor.port)
+    expect(page.locator("#workload output")).to_have_text("294")
+    expect(page.locator("#stale")).to_be_hidden()
+    until(lambda: page.evaluate("trend.data[0].x.length") > shown + 5)
+    assert page.evaluate("trend.data[0].x[0]") == 0
+    assert monitor.interrupt() == 0
+    expect(page.locator("#stale")).to_have_text("RUN ENDED")
+
+    found = cli("analyze", "run.session", "--json").json
+    assert (found["stages"][0]["name"], found["tasks"][0]["name"]) == (MARKUP, "bolts")
+    assert 307 < found["stages"][0]["kcal_h"]["co2"] < 360
+
+
+def test_a_dead_sensor_shows_no_number_and_a_tablet_needs_no_scrolling_sideways(start, page):
+    page.set_viewport_size({"width": 768, "height": 1024})
+    page.goto(running(start, 0.05).url)
+    expect(page.locator("#alarms")).to_contain_text("No exhaled CO₂")
+    expect(page.locator("#workload output")).to_have_text("–")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+def test_the_demo_says_it_is_simulated_and_moves_at_once(start, page):
+    monitor = start("demo", "--out", "demo.session")
+    page.goto(monitor.url)
+    expect(page.locator("#origin")).to_have_text("SIMULATED")
+    expect(page.locator("#inspired output")).to_have_text(re.compile(r"\d\.\d"))
+    until(lambda: monitor.second() >= 6)
+    points = monitor.state()["points"]
+    assert points[6][1] > points[0][1] + 3
+
+
+def test_high_inspired_co2_raises_its_alarm(start):
+    monitor = start("demo", "--out", "demo.session", "--speed", 10)
+    assert monitor.enter(kind="depth", value=80) == 200
+    assert until(lambda: "inspired_co2" in monitor.alarms())
+
+
+def test_other_websites_cannot_post_or_read(start):
+    monitor, note = running(start), {"kind": "note", "text": "x"}
+    assert monitor.enter({"Origin": "http://other.example"}, **note) == 403
+    assert monitor.enter({"Origin": "null"}, **note) == 403
+    assert monitor.enter({"Content-Type": "text/plain"}, **note) == 415
+    rebound = {"Host": f"other.example:{monitor.port}", "Origin": f"http://other.example:{monitor.port}"}
+    assert monitor.enter(rebound, **note) == fetch(f"{monitor.url}/api/state", headers=rebound)[0] == 403
+    for bad in (
+        {"kind": "flow", "value": float("nan")},
+        {"kind": "flow"},
+        {"kind": "alarm"},
+        {"kind": "note", "text": "\ud800"},
+    ):
+        assert monitor.enter(**bad) == 400
+    assert monitor.enter(kind="note", text="x" * 20_000) == 413
+    assert not [entry for entry in monitor.state()["log"] if not entry[1].startswith("alarm")]
+    assert monitor.enter({"Origin": monitor.url}, **note) == 200
+
+
+def test_with_a_token_the_page_is_read_only_without_it(start, page):
+    monitor = running(start, env={"METABOLIC_TOKEN": "s3cret-token"})
+    assert (
+        monitor.enter(kind="note", text="x")
+        == monitor.enter({"Authorization": "Bearer wrong"}, kind="note", text="x")
+        == 401
+    )
+    page.goto(monitor.url)
+    expect(page.locator("#workload output")).to_have_text("254")
+    expect(page.locator("[data-kind=note] input")).to_be_disabled()
+    page.goto(f"{monitor.url}/#token=s3cret-token")
+    page.reload()
+    submit(page, "note", "allowed")
+    expect(page.locator("#log")).to_contain_text("allowed")
+    assert "s3cret" not in str(monitor.state())
+    assert monitor.interrupt() == 0 and b"s3cret" not in Path("run.session").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("host", "open_to_network"),
+    [("127.0.0.1", False), ("localhost", False), ("::1", False), ("0.0.0.0", True), ("", True)],
+)
+def test_any_host_but_loopback_gets_a_token(host, open_to_network):
+    from dashboards.live.server import token_for
+
+    assert bool(token_for(host)) == open_to_network

@@ -1,0 +1,71 @@
+"""Hand-built signals whose right answers are known without the code under test."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.blocks import Block
+from calibration.bypass import Baseline, Bypass
+from metabolic.config import Config
+from metabolic.engine import Engine, joined
+from metabolic.timeline import Timeline
+
+THESIS = Path(__file__).parents[2] / "data" / "thesis"
+AIR = Bypass(o2_volts=2.9, co2_volts=0.05, source="test")
+# At 170 L/min, 1.05 V is 0.6 % over supply: 1.02 L/min of CO₂, and 306 kcal/h.
+RIG = {"flow": {"value": 170, "unit": "slpm"}, "humidity": {"percent": 0}, "subject": {"age": 20}}
+RIG_TOML = """[subject]
+age = 20
+[flow]
+value = 170
+unit = "slpm"
+[calibration.before]
+co2_volts = 0.05
+o2_volts = 2.9
+"""
+
+
+def write(name, text):
+    Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Path(name)
+
+
+def write_columns(name, **columns):
+    np.savetxt(name, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")
+    return Path(name)
+
+
+def level(volts, seconds, rate_hz=100, seed=0):
+    """Each second's level with a little noise; `volts` is one level or one a second."""
+    levels = np.repeat(np.broadcast_to(volts, seconds), rate_hz)
+    return levels + np.random.default_rng(seed).normal(0, 0.002, len(levels))
+
+
+def pulses(bpm, seconds):
+    phase = np.cumsum(np.repeat(np.broadcast_to(bpm, seconds), 100) / 6000)
+    volts = np.full(seconds * 100 + 5, 1.2)
+    for beat in np.flatnonzero(np.diff(np.floor(phase))):
+        volts[beat : beat + 5] = 2.6
+    return volts[: seconds * 100]
+
+
+def rig_log(name, seconds, co2=1.05, bpm=100):
+    return write_columns(name, time_s=np.arange(seconds * 100) / 100, co2=level(co2, seconds), hr=pulses(bpm, seconds))
+
+
+def rows_of(settings=None, events=(), rate_hz=100, baseline=None, **channels):
+    config = Config.model_validate(RIG | (settings or {}))
+    engine = Engine(Timeline(config, events), baseline or Baseline(AIR), list(channels), rate_hz)
+    return joined(engine.feed(Block(0, np.column_stack(list(channels.values())))))
+
+
+def capnogram(rate_hz, count=20, trough=4.0, peak=40.0, change=None):
+    """Breaths of 4 s. Each inspiration starts at 2 s, falls for 0.2 s and ends 1.6 s after its start."""
+    times, values = [], []
+    for index in range(count):
+        corners = [(0, peak - 2), (2, peak), (2.2, trough), (3.6, trough), (3.8, peak - 3)]
+        for time_s, mmhg in change[index] if change and index in change else corners:
+            times.append(4 * index + time_s)
+            values.append(mmhg)
+    time_s = np.arange((4 * count + 1) * rate_hz) / rate_hz
+    return time_s, np.interp(time_s, times, values)
