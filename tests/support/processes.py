@@ -21,7 +21,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def find_tool(name):
-    return shutil.which(name) or next(map(str, (ROOT / ".venv" / "tools" / "usr").glob(f"**/{name}")), None)
+    """On the PATH, or where .ci/system-packages unpacked it."""
+    unpacked = (ROOT / ".venv" / "tools" / "usr").glob(f"**/{name}")
+    return shutil.which(name) or next((str(path) for path in unpacked if path.is_file()), None)
 
 
 def free_port():
