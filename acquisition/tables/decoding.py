@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from acquisition.errors import InputError
 
 MIB = 1 << 20
@@ -139,8 +141,10 @@ def text_pieces(path: Path, notes: list[str]) -> Iterator[bytes]:
 def _plain_line_ends(data: bytes) -> bytes:
     if b"\r" not in data:
         return data
-    if data.count(b"\r") == data.count(b"\r\n"):
-        return data.translate(None, b"\r")
+    codes = np.frombuffer(data, np.uint8)
+    # Several times faster than replacing the pair, which matters for a day-long log.
+    if not data.endswith(b"\r") and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return data.replace(b"\r", b"")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.tables import cells
 from acquisition.tables.decoding import note, text_pieces
 from acquisition.tables.sheet import HEAD_ROWS, Piece, Row, Sheet
 
 SEPARATORS = "\t;,| "
+BLOCK_BYTES = 1 << 18  # small enough to share a piece among cores
 # Split at blanks, but keep "O2 (V)" and "11:18 AM" whole.
 _SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]*[)\]]|[AP]M\b))?')
 
@@ -54,6 +56,13 @@ def _split(path: Path, data: bytes, separator: str, first_line: int) -> list[Row
         raise InputError(f"{path}: not a table ({error}).") from None
 
 
+def _numbers(column: Any) -> Array:
+    """pyarrow's own conversion imports pandas, which takes longer than reading two hours of samples."""
+    if column.null_count or not len(column):
+        return column.to_numpy()
+    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks])
+
+
 class _TextPiece(Piece):
     def __init__(self, path: Path, data: bytes, separator: str, first_line: int, lines: int) -> None:
         self._path, self._data, self._separator = path, data, separator
@@ -72,13 +81,13 @@ class _TextPiece(Piece):
         try:
             table = arrow.read_csv(
                 pa.py_buffer(self._data),
-                arrow.ReadOptions(column_names=[str(i) for i in range(max(numeric) + 1)], use_threads=False),
+                arrow.ReadOptions(column_names=[str(i) for i in range(max(numeric) + 1)], block_size=BLOCK_BYTES),
                 arrow.ParseOptions(delimiter=self._separator),
-                arrow.ConvertOptions(column_types=types, null_values=[""], decimal_point=decimal),
+                arrow.ConvertOptions(column_types=types, null_values=[""], decimal_point=decimal, check_utf8=False),
             )
         except pa.ArrowInvalid:
             return None
-        found = {i: table[str(i)].to_numpy() if numeric[i] else table[str(i)] for i in numeric}
+        found = {i: _numbers(table[str(i)]) if numeric[i] else table[str(i)] for i in numeric}
         if table.num_rows != self._lines or any(np.isinf(found[i]).any() for i in numeric if numeric[i]):
             return None
         return self._first_line, found
@@ -94,7 +103,7 @@ class _TextSheet(Sheet):
     def body(self, first_line: int) -> Iterator[Piece]:
         line, earlier = 1, b""
         for data in text_pieces(self._path, self.notes):
-            count = data.count(b"\n")
+            count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             if line < first_line:
                 skip = min(first_line - line, count)
                 data, line, count = data.split(b"\n", skip)[skip], line + skip, count - skip
