@@ -27,7 +27,7 @@ class Figure:
     def __str__(self) -> str:
         return (
             f"{'ok    ' if self.met else 'MISSED'} {self.name}: "
-            f"{self.value:.3g} (at most {self.at_most:.3g}) {self.detail}"
+            f"{self.value:.3g} (at most {self.at_most:.4g}) {self.detail}"
         )
 
 

@@ -78,9 +78,12 @@ class _TextPiece(Piece):
         if self._separator in (" ", decimal):
             return None
         types = {str(i): pa.float64() if is_number else pa.string() for i, is_number in numeric.items()}
+        # A copy that Arrow owns. Its threads abort the program if they release Python's bytes while it exits.
+        data = pa.allocate_buffer(len(self._data))
+        memoryview(data).cast("B")[:] = self._data
         try:
             table = arrow.read_csv(
-                pa.py_buffer(self._data),
+                data,
                 arrow.ReadOptions(column_names=[str(i) for i in range(max(numeric) + 1)], block_size=BLOCK_BYTES),
                 arrow.ParseOptions(delimiter=self._separator),
                 arrow.ConvertOptions(column_types=types, null_values=[""], decimal_point=decimal, check_utf8=False),
