@@ -1,6 +1,7 @@
 """Metabolic-cart exports. One vocabulary serves every maker; nothing but the measured columns is read."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.tables import NO_HINTS, TIME, Hints, Quantity, Table, cells, find_table
 from acquisition.tables.clock import Clock
-from acquisition.tables.vocabulary import PER_MINUTE, units
+from acquisition.tables.vocabulary import PER_MINUTE, folded, units
 
 _L_MIN = units(lmin_lmin1_lm_lpm_litresmin_litersmin=1, mlmin_mlmin1_mlm_ccmin=0.001)
 VOCABULARY = (
@@ -65,9 +66,10 @@ class Cart:
 
     def phases(self) -> list[tuple[str, float, float]]:
         """Name, start and end of each run of rows in one phase. Empty if the export marks no phases."""
-        if self.phase is None or len(set(self.phase) - {""}) < 2:
+        named = [(i, folded(name)) for i, name in enumerate([] if self.phase is None else self.phase) if name]
+        firsts = [next(rows)[0] for _, rows in groupby(named, key=lambda row: row[1])]
+        if len(firsts) < 2:
             return []
-        firsts = [i for i, name in enumerate(self.phase) if name and (i == 0 or name != self.phase[i - 1])]
         starts = [float(self.time_s[max(i - 1, 0)]) for i in firsts]
         spans = zip(firsts, starts, [*starts[1:], float(self.time_s[-1])], strict=True)
         return [(self.phase[i], start_s, end_s) for i, start_s, end_s in spans if end_s > start_s]

@@ -60,7 +60,8 @@ def inspect(path: Path, hints: Hints, notes: list[str]) -> Json:
     raise complaint or InputError(
         f"{path}: not a table that metabolic knows. "
         "It looks for a header row with time and VO2, time and O2, CO2 or HR, "
-        "or subject and stage. Name a column with --column QUANTITY=HEADING."
+        "or subject and stage; with no header, for exactly the thesis's four columns. "
+        "Name a column with --column QUANTITY=HEADING."
     )
 
 

@@ -49,7 +49,7 @@ def number(cell: Cell, decimal: str | None = ".") -> float:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
     word = _plain(cell)
-    if decimal == "," or "," in word or not _NUMBER.fullmatch(word):
+    if decimal != "." or "," in word or not _NUMBER.fullmatch(word):
         if is_empty(word):
             return math.nan
         if either := _EITHER.fullmatch(word):

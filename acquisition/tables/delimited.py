@@ -71,11 +71,11 @@ class _TextPiece(Piece):
     def rows(self) -> list[Row]:
         return [row for row in _split(self._path, self._data, self._separator, self._first_line) if row.filled]
 
-    def columns(self, numeric: Mapping[int, bool], decimal: str) -> tuple[int, dict[int, Any]] | None:
+    def columns(self, numeric: Mapping[int, bool], decimal: str | None) -> tuple[int, dict[int, Any]] | None:
         import pyarrow as pa
         from pyarrow import csv as arrow
 
-        if self._separator in (" ", decimal):
+        if self._separator in (" ", decimal) or (decimal is None and b"." in self._data):
             return None
         types = {str(i): pa.float64() if is_number else pa.string() for i, is_number in numeric.items()}
         # A copy that Arrow owns. Its threads abort the program if they release Python's bytes while it exits.
@@ -86,7 +86,9 @@ class _TextPiece(Piece):
                 data,
                 arrow.ReadOptions(column_names=[str(i) for i in range(max(numeric) + 1)], block_size=BLOCK_BYTES),
                 arrow.ParseOptions(delimiter=self._separator),
-                arrow.ConvertOptions(column_types=types, null_values=[""], decimal_point=decimal, check_utf8=False),
+                arrow.ConvertOptions(
+                    column_types=types, null_values=[""], decimal_point=decimal or ".", check_utf8=False
+                ),
             )
         except pa.ArrowInvalid:
             return None

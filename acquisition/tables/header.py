@@ -152,8 +152,11 @@ def _choose(table: Table, found: list[Column], rows: list[Row]) -> Column:
     found = [c for c in found if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or found
     if found[0].quantity.kind == "time":
         found = [column for column in found if "clock" not in column.label.lower()] or found
-    if len(found) == 1 or found[0].quantity.kind == "text":
+    if len(found) == 1:
         return found[0]
+    if found[0].quantity.kind == "text":
+        names = found[0].quantity.aliases.split()
+        return next((column for name in names for column in found if squash(column.label) == name), found[0])
     values = [table.parse(column, rows, lenient=True) for column in found]
     slack = 0.0
     if found[0].quantity.kind == "time":

@@ -33,7 +33,7 @@ class Piece:
     def rows(self) -> list[Row]:
         return self._rows
 
-    def columns(self, numeric: Mapping[int, bool], decimal: str) -> tuple[int, dict[int, Any]] | None:
+    def columns(self, numeric: Mapping[int, bool], decimal: str | None) -> tuple[int, dict[int, Any]] | None:
         """The first line's number and whole columns at once, where the format can and the piece is clean."""
         return None
 

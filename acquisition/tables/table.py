@@ -53,18 +53,24 @@ class Table:
         self._decimal = cells.decimal_mark(cell for row in sample for cell in row.cells)
         if self._decimal is None and sheet.separator == ",":
             self._decimal = "."
-        elif self._decimal is None and sheet.separator == ";":
-            self._decimal = "," if any("," in str(c) for row in sample for c in row.cells) else "."
         self._marks: dict[int, str | None] = {}
 
     def describe(self) -> dict[str, str]:
         return {name: column.label for name, column in self.columns.items()}
 
     def _mark(self, column: Column) -> str | None:
+        """The column's decimal mark, or None where 1.024 could as well be a thousand and 24."""
         if column.index not in self._marks:
-            own = cells.decimal_mark(row.cell(column.index) for row in self.sample)
-            self._marks[column.index] = own or self._decimal
+            own = [row.cell(column.index) for row in self.sample]
+            self._marks[column.index] = cells.decimal_mark(own) or self._decimal or self._usual_mark(own)
         return self._marks[column.index]
+
+    def _usual_mark(self, own: list[cells.Cell]) -> str | None:
+        """With no cell to prove the mark, custom decides; but beside whole numbers such as 950 it cannot."""
+        words = [cells.text(cell) for cell in own]
+        if any(len(word) > 1 and word.isdigit() for word in words):
+            return None
+        return "." if "," not in "".join(words) else "," if self._sheet.separator == ";" else None
 
     def parse(self, column: Column, rows: list[Row], lenient: bool = False) -> Array:
         values = np.full(len(rows), np.nan)
@@ -98,13 +104,15 @@ class Table:
             if sum(len(part.lines) for part in parts) > max_rows:
                 raise InputError(f"{self.path}: more than the limit of {max_rows:,} rows for this kind of table.")
         if not parts:
-            raise InputError(f"{self.path}: there are no rows of data.")
+            having = f" with a {self.columns[key].label}" if key else ""
+            raise InputError(f"{self.path}: there are no rows of data{having}.")
         values = {name: np.concatenate([part.values[name] for part in parts]) for name in self.columns}
         return Chunk(np.concatenate([part.lines for part in parts]), values)
 
     def _at_once(self, piece: Piece, key: str | None, unparsed: str | None) -> Chunk | None:
         parsed = {name: column for name, column in self.columns.items() if name != unparsed}
-        marks = {self._mark(column) or "." for column in parsed.values()}
+        marks = {self._mark(column) for column in parsed.values()}
+        marks = {None} if marks == {None, "."} else marks  # with no point in the piece, the two agree
         if key is None or len(marks) > 1 or any(c.quantity.kind == "text" for c in parsed.values()):
             return None
         numeric = dict.fromkeys(range(max(self._width, self._usual_width)), False)

@@ -22,12 +22,18 @@ def squash(label: str) -> str:
     return "".join(words(label))
 
 
+def folded(name: str) -> str:
+    """A form in which "Rest", "REST" and "rest." are one name, while "+5 %" and "-5 %" stay two."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
 @dataclass(frozen=True)
 class Quantity:
     """Something a column can hold. Names and units are written as `squash` leaves them."""
 
     name: str
     aliases: str
+    """Of several text columns, the one with the earliest of these names is read."""
     units: Mapping[str, float] = field(default_factory=dict)
     """Unit → factor to the unit we work in."""
     kind: Literal["number", "time", "text"] = "number"

@@ -9,6 +9,7 @@ from acquisition.blocks import Array
 from acquisition.carts import Cart
 from acquisition.errors import InputError
 from acquisition.tables import cells
+from acquisition.tables.vocabulary import folded
 from metabolic import equations
 from metabolic.analysis import Result
 
@@ -75,9 +76,9 @@ def _windows(result: Result, cart: Cart, matching: Matching, notes: list[str]) -
                 f"its clock reads {offset_s:+.0f} s at the session's start (r = {r:.2f})."
             )
         return [(start_s + offset_s, end_s + offset_s) for start_s, end_s in own]
-    names = [stage["name"].casefold() for stage in result.stages]
+    names = [folded(stage["name"]) for stage in result.stages]
     spans = parse_spans(matching.stages) if matching.stages else cart.phases()
-    unknown = [name for name, _, _ in spans if name.casefold() not in names]
+    unknown = [name for name, _, _ in spans if folded(name) not in names]
     if matching.stages and unknown:
         raise InputError(f'{result.path}: has no stage "{unknown[0]}". Its stages are {", ".join(names)}.')
     if len(unknown) == len(spans):
@@ -87,7 +88,7 @@ def _windows(result: Result, cart: Cart, matching: Matching, notes: list[str]) -
         return list(own)
     windows: list[tuple[float, float] | None] = []
     for name in names:
-        if span := next((span for span in spans if span[0].casefold() == name), None):
+        if span := next((span for span in spans if folded(span[0]) == name), None):
             spans.remove(span)
         windows.append((max(span[1], span[2] - result.config.estimates.stage_window_s), span[2]) if span else None)
     return windows

@@ -1,6 +1,6 @@
 """Tables of results by subject and stage, such as the thesis's validation and repeatability tables."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from acquisition.errors import InputError
 from acquisition.tables import Hints, Quantity, Table, find_table
-from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, squash, units
+from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, folded, squash, units
 from metabolic.config import ESTIMATES
 from metabolic.units import LB_PER_KG
 
@@ -41,11 +41,12 @@ _SUMMARY_WORDS = {"total", "totals", "sum", "mean", "average", "sd"}
 def _frame(table: Table, keys: list[str], notes: list[str]) -> pd.DataFrame:
     chunk = table.read(None)
     frame = pd.DataFrame(chunk.values, index=chunk.lines)
-    for key in keys:  # "Rest", "rest" and "rest." are one stage, under its commonest spelling
-        forms = frame[key].map(lambda name: name.casefold().rstrip(".") if key != "run" else _run_name(name))  # noqa: B023
-        frame[key] = (
-            forms if key == "run" else frame[key].groupby(forms).transform(lambda same: same.value_counts().index[0])
-        )
+    for key in keys:
+        if key == "run":
+            frame[key] = frame[key].map(_run_name)
+        else:  # one name typed in several ways goes under its commonest spelling
+            spellings = frame[key].groupby(frame[key].map(folded))
+            frame[key] = spellings.transform(lambda same: same.value_counts().index[0])
     unnamed = (frame[keys] == "").any(axis=1) | frame[keys].map(lambda name: squash(name) in _SUMMARY_WORDS).any(axis=1)
     notes += table.notes + [
         f"{table.path}: {reason}, and was left out." for reason in table.refused if _is_lost(reason, table)
@@ -78,11 +79,16 @@ def _is_lost(reason: str, table: Table) -> bool:
 def read_results(path: Path, required: str, hints: Hints, notes: list[str]) -> pd.DataFrame:
     """`required` is "control" for a comparison and "run" for repeated runs."""
 
-    def needs(names: Collection[str]) -> bool:
-        return "stage" in names and required in names and any(name in names for name in ESTIMATES)
+    keys, listed = (
+        ({"subject", "stage", "control"}, "subject, stage, control_kcal_h")
+        if required == "control"
+        else ({"run", "stage"}, "session, stage")
+    )
 
-    wanted = f"stage, {'control_kcal_h' if required == 'control' else 'session'} and an estimate such as co2_kcal_h"
-    table = find_table(path, _RESULTS, _and_subject(needs) if required == "control" else needs, wanted, hints)
+    def needs(names: Collection[str]) -> bool:
+        return keys <= set(names) and any(name in names for name in ESTIMATES)
+
+    table = find_table(path, _RESULTS, needs, f"{listed} and an estimate such as co2_kcal_h", hints)
     if "hr" in table.columns and not table.columns["hr"].unit:
         raise InputError(
             f'{path}, line {table.header_line}: "{table.columns["hr"].label}" may be bpm or kcal/h. '
@@ -90,10 +96,6 @@ def read_results(path: Path, required: str, hints: Hints, notes: list[str]) -> p
         )
     frame = _frame(table, [key for key in ("subject", "run", "stage") if key in table.columns], notes)
     return frame if "subject" in frame else frame.assign(subject="")
-
-
-def _and_subject(needs: Callable[[Collection[str]], bool]) -> Callable[[Collection[str]], bool]:
-    return lambda names: "subject" in names and needs(names)
 
 
 def _run_name(name: str) -> str:
@@ -107,8 +109,8 @@ def with_bodies(pairs: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFra
     """Fill in mass, height and fitness score from a table of subjects."""
     table = find_table(path, _SUBJECT, lambda names: "subject" in names and len(names) > 1, "subject and mass_kg")
     subjects = _frame(table, ["subject"], notes)
-    subjects.index = subjects["subject"].str.casefold()
+    subjects.index = subjects["subject"].map(folded)
     for name in set(BODY) & set(subjects):
-        listed = pairs["subject"].str.casefold().map(subjects[name])
+        listed = pairs["subject"].map(folded).map(subjects[name])
         pairs = pairs.assign(**{name: listed.fillna(pairs.get(name, np.nan))})
     return pairs

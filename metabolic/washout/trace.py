@@ -76,7 +76,9 @@ def read_trace(
                     f"{path}: {column.label} is in volts. Give the analyser's scale with --percent-per-volt."
                 )
             values = values * percent_per_volt
-    if source.rate_hz < MIN_RATE_HZ or not np.isfinite(values).any():
+    if not np.isfinite(values).any():
+        raise InputError(f"{path}: its CO2 column is empty.")
+    if source.rate_hz < MIN_RATE_HZ:
         raise InputError(
             f"{path}: breaths need CO2 readings at {MIN_RATE_HZ} Hz at the very least; "
             f"its rate is {source.rate_hz:g} Hz."

@@ -106,3 +106,16 @@ def test_any_spelling_gives_the_same_litres(ml_min, name, unit, layout, backward
     cart = read_cart(path)
     np.testing.assert_allclose(cart.values["vo2_l_min"], np.array(ml_min) / 1000)
     np.testing.assert_allclose(cart.time_s, 30 * np.arange(len(ml_min)))
+
+
+@pytest.mark.parametrize("separator", ";\t")
+@pytest.mark.parametrize("mark", ".,")
+def test_a_thousands_separator_is_never_taken_for_a_decimal_mark(cli, separator, mark):
+    text = f"time_s|VO2 (mL/min)\n0|950\n5|980\n10|1{mark}024\n15|990\n".replace("|", separator)
+    assert cli("inspect", write("cart.csv", text)).refused("line 4", "thousands separator")
+
+
+def test_a_phase_runs_on_through_other_spellings_and_empty_cells():
+    phases = ["REST", "rest.", "", "Rest", "+5 %", "+5 %", "-5 %", "-5 %"]
+    text = "time_s,VO2 (L/min),Stage,Phase\n" + "".join(f"{10 * i},1.5,1,{name}\n" for i, name in enumerate(phases))
+    assert read_cart(write("cart.csv", text)).phases() == [("REST", 0, 30), ("+5 %", 30, 50), ("-5 %", 50, 70)]
