@@ -33,6 +33,7 @@ class Bypass(Settings):
     suit: str = ""
     measured_utc: AwareDatetime | None = None
     from_device: bool = False
+    simulated: bool = False
     averaged_s: int = 0
     problems: tuple[str, ...] = ()
 

@@ -14,7 +14,7 @@ def save(bypass: Bypass, folder: Path) -> Path:
     return path
 
 
-def latest(folder: Path, suit: str, notes: list[str]) -> Bypass | None:
+def latest(folder: Path, suit: str, simulated_run: bool, notes: list[str]) -> Bypass | None:
     """The last one saved for this suit that passed. Later ones that cannot be used are named in `notes`."""
     for path in sorted(folder.glob("bypass-*.json"), reverse=True):
         try:
@@ -24,7 +24,10 @@ def latest(folder: Path, suit: str, notes: list[str]) -> Bypass | None:
             continue
         if suit and bypass.suit and bypass.suit != suit:
             continue
-        if not bypass.problems:
+        if bypass.simulated and not simulated_run:
+            notes.append(f"{path}: this calibration is of simulated data and was passed over.")
+        elif bypass.problems:
+            notes.append(f"{path}: this calibration failed and was passed over. {bypass.problems[0]}")
+        else:
             return bypass
-        notes.append(f"{path}: this calibration failed and was passed over. {bypass.problems[0]}")
     return None

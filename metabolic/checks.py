@@ -61,6 +61,7 @@ def read_drift(
 
 def _pair(before: Bypass, after: Bypass, config: Config, apart_s: float | None, notes: list[str]) -> dict[str, Drift]:
     notes += [f"{bypass.source}: {problem}" for bypass in (before, after) for problem in bypass.problems]
+    notes += ["The calibrations are of simulated data."] if before.simulated or after.simulated else []
     if apart_s is None and before.from_device and after.from_device and before.measured_utc and after.measured_utc:
         apart_s = (after.measured_utc - before.measured_utc).total_seconds()
     if not apart_s:

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from acquisition.errors import InputError
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -13,14 +11,13 @@ def export(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
     """A workbook takes a sheet for each table; a CSV file takes the first."""
     import pandas as pd
 
-    suffix = path.suffix.lower()
-    if suffix == ".csv":
+    if path.suffix.lower() == ".csv":
         frame = next(iter(tables.values())).copy()
         for name in frame.select_dtypes(exclude=["number", "bool"]):
             frame[name] = frame[name].map(_defused)
         # The mark makes Excel read accents correctly; CRLF makes the writer quote both kinds of line end.
         frame.to_csv(path, index=False, encoding="utf-8-sig", float_format="%.9g", lineterminator="\r\n")
-    elif suffix == ".xlsx":
+    else:
         options = {"strings_to_formulas": False, "strings_to_urls": False}
         with (
             path.open("wb") as file,
@@ -34,8 +31,6 @@ def export(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
                 )
                 frame.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
                 sheet.set_column(0, len(frame.columns), 18)
-    else:
-        raise InputError(f"{path}: name a .csv or .xlsx file.")
 
 
 def _defused(value: object) -> object:

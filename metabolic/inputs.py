@@ -114,7 +114,9 @@ def read_bypass(
     result = bypass.judge(gas_means(source, config), config.sensors, str(path), average_s)
     notes += source.notes
     measured = (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
-    return result.model_copy(update={"source": path.name, "measured_utc": measured, "suit": config.suit.name})
+    label = f"{path.name}, simulated" if source.simulated else path.name
+    about = {"source": label, "simulated": source.simulated, "measured_utc": measured, "suit": config.suit.name}
+    return result.model_copy(update=about)
 
 
 def calibration_event(time_s: float, when: str, calibration: Bypass) -> Event:

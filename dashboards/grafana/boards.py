@@ -152,9 +152,9 @@ def _review(d: Display) -> Dashboard:
 def _health() -> Dashboard:
     source = 'FROM "metabolic_calibration" WHERE $timeFilter'
 
-    def history(title: str, field: str, steps: Sequence[tuple[float, str]] = ()) -> Any:
+    def history(title: str, field: str) -> Any:
         query = Query(f'SELECT "{field}" {source} GROUP BY "suit", "bypass"', alias="$tag_suit $tag_bypass")
-        return chart(title, [query], steps, dots=True)
+        return chart(title, [query], dots=True)
 
     fields = (
         '"session", "suit", "bypass", "o2_volts", "supply_co2_percent", "o2_drift_percent", "co2_drift_percent", "ok"'

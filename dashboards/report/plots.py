@@ -76,31 +76,27 @@ def plot(
         )
     for y, name in y_marks:
         shapes.append({"xref": "paper", "x0": 0, "x1": 1, "y0": float(y), "y1": float(y), **dashed})
-        labels.append(
-            {
-                "xref": "paper",
-                "x": 0,
-                "xanchor": "left",
-                "y": float(y),
-                "yanchor": "bottom",
-                "text": _text(name),
-                **label,
-            }
-        )
+        labels.append({"xref": "paper", "x": 1, "xanchor": "left", "y": float(y), "text": _text(name), **label})
     axis = {"gridcolor": "#e8e8e8", "zeroline": False, "showline": True, "linecolor": "#888", "automargin": True}
+    axis["exponentformat"] = "none"
     layout = {
         "height": height,
-        "margin": {"l": 60, "r": 15, "t": 25, "b": 45},
+        "margin": {"l": 60, "r": 75 if y_marks else 15, "t": 25, "b": 45},
         "font": {"family": "system-ui, sans-serif", "size": 12},
         "colorway": COLOURS,
         "showlegend": len(traces) > 1,
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
         "xaxis": {"title": {"text": _text(x_title)}, **axis},
-        "yaxis": {"title": {"text": _text(y_title)}, **axis},
+        "yaxis": {"title": {"text": _text(y_title), "standoff": 8}, **axis},
         "shapes": shapes,
         "annotations": labels,
     }
     return {"data": list(traces), "layout": layout}
+
+
+def from_zero(figure: Spec) -> Spec:
+    figure["layout"]["yaxis"]["rangemode"] = "tozero"
+    return figure
 
 
 def with_categories(figure: Spec, names: Sequence[str]) -> Spec:

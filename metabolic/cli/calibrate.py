@@ -28,13 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=bypass.AVERAGE_S,
         help="default: %(default)s; of a recording, its last seconds",
     )
-    parser.add_argument(
-        "--calibrations",
-        type=Path,
-        default=Path("calibrations"),
-        metavar="DIR",
-        help="where it is saved (default: %(default)s)",
-    )
+    options.add_calibrations(parser)
     options.add_hints(parser)
     options.add_output(parser, report=False)
 

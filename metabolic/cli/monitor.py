@@ -26,13 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--before", type=Path, metavar="FILE", help="the calibration to use (default: the latest saved)"
     )
-    parser.add_argument(
-        "--calibrations",
-        type=Path,
-        default=Path("calibrations"),
-        metavar="DIR",
-        help="where calibrate saved them (default: %(default)s)",
-    )
+    options.add_calibrations(parser)
     options.add_fit(parser)
     options.add_live(parser)
     options.add_hints(parser)

@@ -69,6 +69,11 @@ def add_config(parser: ArgumentParser) -> None:
     )
 
 
+def add_calibrations(parser: ArgumentParser) -> None:
+    text = "the folder of saved calibrations (default: %(default)s)"
+    parser.add_argument("--calibrations", type=Path, default=Path("calibrations"), metavar="DIR", help=text)
+
+
 def add_fit(parser: ArgumentParser) -> None:
     parser.add_argument("--fit", type=Path, metavar="FILE", help="a lab's calibration, saved by compare")
 

@@ -120,11 +120,7 @@ def run(args: Namespace) -> None:
             found["breaths"] += [breath | about for breath in own]
             found["points"].append(summary)
             shown.append(trace)
-            notes += (
-                [f"{trace.path.name}, {point.name}: {'; '.join(summary['shortfalls'])}."]
-                if summary["shortfalls"]
-                else []
-            )
+            notes += [f"{trace.path.name}, {point.name}: {shortfall}." for shortfall in summary["shortfalls"]]
     found["simulated"] = any(trace.simulated for trace in shown)
     found["model"] = study.mixed_model(found["breaths"]) if args.study or len(args.files) > 1 else None
     if out:

@@ -1,6 +1,6 @@
 """What an operator may enter during a run."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import Field
 
@@ -10,11 +10,12 @@ from calibration.settings import Number, Settings, validate
 from metabolic.config import Config
 from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Name
 
-KINDS = ("stage", "task", "note", "flow", "depth")
+Kind = Literal["stage", "task", "note", "flow", "depth"]
+KINDS = get_args(Kind)
 
 
 class Entry(Settings):
-    kind: Literal["stage", "task", "note", "flow", "depth"]
+    kind: Kind
     name: Name | None = None
     """An empty name ends the stage or task."""
     target_kcal_h: Number | None = Field(None, gt=0, le=2500)

@@ -104,7 +104,7 @@ def new_run(
                 f"{before}: a failed calibration is in use. {problem}" for problem in plan.before.problems[:1]
             ]
         elif (plan.before is None or not replay) and (
-            saved := store.latest(calibrations, plan.config.suit.name, plan.notes)
+            saved := store.latest(calibrations, plan.config.suit.name, plan.source.simulated, plan.notes)
         ):
             plan.before, plan.calibration_ages = saved, True
     except InputError:

@@ -8,6 +8,8 @@ Departures from the procedure:
   bands, takes linear time, and cannot spend two points on a large breath and none on a small one.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,7 +63,7 @@ def change_points(trace: Array, near: Indices, rate_hz: float) -> Indices:
     ]
     # The least squared deviation is the greatest Σ (segment sum)² / length.
     best, choices = np.zeros(1), []
-    for earlier, later in zip(bands, bands[1:], strict=False):  # noqa: RUF007
+    for earlier, later in pairwise(bands):
         score = best + (sums[later, None] - sums[earlier]) ** 2 / (later[:, None] - earlier)
         choices.append(score.argmax(axis=1))
         best = score.max(axis=1)

@@ -78,3 +78,11 @@ def test_drift_runs_between_the_calibrations_own_times():
     time_s = np.array([0.0, 1000])
     assert Baseline.over(before, after, 1000, started).volts("o2", time_s) == pytest.approx([2.9, 3.0])
     assert Baseline.over(before, after, 1000, None).volts("o2", time_s) == pytest.approx([2.8, 3.2])
+
+
+def test_a_simulated_calibration_never_serves_a_real_run(cli, replay, day):
+    assert cli("calibrate", day / "before.csv").code == 0
+    real = replay(rig_log("run.csv", 5), "--json")
+    assert "of simulated data and was passed over" in real.err and "no bypass" in real.json["calibration"]["bypass"]
+    simulated = replay(day / "step.csv", "--json", out="simulated.session")
+    assert "before.csv, simulated" in simulated.json["calibration"]["bypass"]

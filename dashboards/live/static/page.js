@@ -48,6 +48,7 @@ function begin(newSetup) {
 
 function tile(id, value, note, states = {}) {
   $(`#${id} output`).textContent = value;
+  $(`#${id} output`).className = value === "–" ? "absent" : "";
   $(`#${id} p`).textContent = note;
   for (const state of ["warning", "caution", "doubtful", "reached"]) $(`#${id}`).classList.toggle(state, Boolean(states[state]));
 }
