@@ -3,6 +3,7 @@ from pathlib import Path
 
 from acquisition.errors import InputError
 from acquisition.session.writer import refuse_existing
+from dashboards.terminal import say
 from metabolic.analysis import work
 from metabolic.cli import options, output
 from metabolic.documents.analysis import analysis_document
@@ -52,6 +53,7 @@ def conduct(args: Namespace, plan: Plan, live: Options) -> None:
     """Run it, then print the same summary as `analyze`."""
     path, error = monitor(plan, live)
     try:
+        say(f"Saved {path}. Working out the summary.")
         result = work(path)
         output.emit(
             args,

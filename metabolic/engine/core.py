@@ -15,9 +15,9 @@ from metabolic.engine import heart
 from metabolic.engine.estimates import gas_estimates, hr_estimate_kcal_h
 from metabolic.engine.flags import FLAGS
 from metabolic.engine.memory import LastTime, Trailing, mean_known
+from metabolic.engine.mouth import LiveWashout
 from metabolic.engine.readings import Flags, Readings
 from metabolic.timeline import Timeline
-from metabolic.washout.live import LiveWashout
 
 Rows = dict[str, Any]
 """Columns of equal length. The row of `time_s` = k covers the second from k to k + 1."""
@@ -51,7 +51,7 @@ class Engine:
         self.headline = headline_for(self.config, channels)
         self._vo2, self._vco2, self._workload = (Trailing(SMOOTHING_S) for _ in range(3))
         self._unsteady, self._gap = LastTime(-1), LastTime(0)
-        self._energy_kcal = 0.0
+        self._energy_kcal, self._from_s = 0.0, 0
         time_constant_s = self.config.estimates.response_time_constant_s
         self._weights = (
             correction_weights(time_constant_s) if time_constant_s and self.headline not in ("hr", "pandolf") else None
@@ -81,6 +81,17 @@ class Engine:
     @property
     def samples(self) -> int:
         return self._cutter.samples
+
+    def resume_after(self, row: dict[str, Any]) -> None:
+        """Carry on from a stored row's totals. The volts up to it are still fed, but their rows are not to be used.
+
+        Searching hours of waveform again would leave the page blank for a minute, with someone under water.
+        """
+        self._energy_kcal, self._from_s = row["energy_kcal"], int(row["time_s"]) + 1
+        if isinstance(self._heart, heart.WaveformRate):
+            self._heart.from_s = self._from_s
+        if self._washout:
+            self._washout.resume_after(row)
 
     def feed(self, block: Block) -> list[Rows]:
         """The rows of the seconds that this block completes, in batches."""
@@ -132,7 +143,8 @@ class Engine:
         if self._weights is not None:
             rows["workload_corrected_kcal_h"] = (self._recent(workload) * self._weights).sum(axis=1)
         trusted = np.where(rows["doubtful"], np.nan, workload)
-        rows["energy_kcal"] = np.cumsum(np.concatenate([[self._energy_kcal], np.nan_to_num(trusted) / 3600]))[1:]
+        spent_kcal = np.where(time_s >= self._from_s, np.nan_to_num(trusted) / 3600, 0)
+        rows["energy_kcal"] = np.cumsum(np.concatenate([[self._energy_kcal], spent_kcal]))[1:]
         self._energy_kcal = rows["energy_kcal"][-1]
 
         target, band = rows["target_kcal_h"], self.config.limits.steady_band_percent / 100

@@ -92,6 +92,7 @@ class WaveformRate:
         self._heartpy, self._kind, self._rate_hz, self._column = heartpy, kind, rate_hz, column
         self._earlier: Array = np.empty(0)
         self._held = (np.nan, np.nan)
+        self.from_s = 0
 
     def __call__(self, seconds: Seconds) -> tuple[Array, Array]:
         # Longer than the mean's window, or long intervals at its edge would be lost and the rate read high.
@@ -100,7 +101,8 @@ class WaveformRate:
         ends = seconds.edges[1:] - seconds.edges[0] + len(self._earlier)
         rates = np.empty((len(seconds), 2))
         for index, end in enumerate(ends):
-            if (seconds.first + index + 1) % WAVEFORM_EVERY_S == 0:
+            end_s = seconds.first + index + 1
+            if end_s % WAVEFORM_EVERY_S == 0 and end_s > self.from_s - WAVEFORM_EVERY_S:
                 self._held = self._rate(wave[max(0, end - size) : end])
             rates[index] = self._held
         self._earlier = wave[-size:].copy()

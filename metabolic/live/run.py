@@ -21,6 +21,7 @@ from metabolic.live import entries
 from metabolic.live.plan import Plan
 
 FAULT_SHOWN_S = 10
+HISTORY_PAGE_S = 3600
 MAX_WAITING_BLOCKS, MAX_UNSAVED_RECORDS = 4, 1000
 
 
@@ -28,7 +29,7 @@ class Run:
     def __init__(
         self, plan: Plan, engine: Engine, header: Header, recorder: Recorder, board: Board, stop: threading.Event
     ) -> None:
-        self._plan, self._engine, self._recorder, self._board, self._stop = (plan, engine, recorder, board, stop)
+        self._plan, self._engine, self._recorder, self._board, self._stop = plan, engine, recorder, board, stop
         self._rate_hz, self._started = header.rate_hz, datetime.fromisoformat(header.started_utc)
         self._recorded = plan.resumes.samples() if plan.resumes else 0
         self._stored_rows = plan.resumes.row_count() if plan.resumes else 0
@@ -109,10 +110,18 @@ class Run:
             self.done.set()
 
     def _catch_up(self) -> None:
-        """Rebuild the engine's memory and the page's history from the volts, while new ones queue."""
-        assert self._plan.resumes
+        """Rebuild the page's history, the alarms and the engine's memory, while new volts queue."""
+        session = self._plan.resumes
+        assert session
         try:
-            for block in self._plan.resumes.blocks(self._recorded):
+            for first in range(0, self._stored_rows, HISTORY_PAGE_S):
+                rows = session.rows(first, min(first + HISTORY_PAGE_S, self._stored_rows))
+                for row in rows:
+                    self._alarms.step(row)
+                self._board.post(rows, self._status(), current=False)
+            for row in session.rows(self._stored_rows - 1, self._stored_rows):
+                self._engine.resume_after(row)
+            for block in session.blocks(self._recorded):
                 self._take(block)
         except InputError as error:
             self.messages.put(str(error))
@@ -125,21 +134,20 @@ class Run:
             rows: list[Row] = []
             try:
                 if block and not self._engine_error:
-                    rows = [row for batch in self._engine.feed(block) for row in as_dicts(batch)]
+                    batches = [b for b in self._engine.feed(block) if b["time_s"][-1] >= self._stored_rows]
+                    rows = [row for batch in batches for row in as_dicts(batch) if row["time_s"] >= self._stored_rows]
             except Exception as error:  # whatever it was, the volts must go on being recorded
                 self._engine_error = repr(error)
             changed = self._check_system()
             for row in rows:
                 self._follow(row)
-            self._recorder.put(*(row for row in rows if row["time_s"] >= self._stored_rows), urgent=bool(rows))
+            self._recorder.put(*rows, urgent=bool(rows))
             if rows or changed:
                 self.row = rows[-1] if rows and self._caught_up else self.row
                 self._board.post(rows, self._status(), current=self._caught_up)
 
     def _follow(self, row: Row) -> None:
-        time_s, changes = row["time_s"], self._alarms.step(row)
-        if time_s >= self._stored_rows:
-            self._announce(time_s, changes)
+        self._announce(row["time_s"], self._alarms.step(row))
         active = self._alarms.active
         row["alarms"] = "; ".join(alarm.text for alarm in active) or "none"
         row["alarm_level"] = float(len(LEVELS) - LEVELS.index(active[0].level)) if active else 0.0
@@ -147,39 +155,21 @@ class Run:
     def _check_system(self) -> bool:
         if not self._caught_up:
             return False
-        plan, problem, limit_h = (self._plan, self._recorder.problem, self._plan.config.limits.calibration_age_h)
+        plan, problem, limit_h = self._plan, self._recorder.problem, self._plan.config.limits.calibration_age_h
         measured = plan.before.measured_utc if plan.before and plan.calibration_ages else None
         age_s = (self._started - measured).total_seconds() + self._engine.next_second if measured else 0
         gas = {"o2", "co2"} & set(self._engine.columns)
+        device_lost = self._fault and time.monotonic() - self._fault_s < FAULT_SHOWN_S
+        disk = f"The session is NOT being saved: {problem}. Data wait in memory; do not close"
+        engine = f"No estimates after an internal error ({self._engine_error}). Volts are still saved"
+        old = f"The calibration is over {limit_h:g} h old"
+        uncalibrated = "No calibration: supply CO₂ is assumed, and there are no O₂ estimates"
         states = (
-            (
-                Alarm(
-                    "disk", "warning", f"The session is NOT being saved: {problem}. Data wait in memory; do not close"
-                ),
-                problem,
-            ),
-            (
-                Alarm("device", "warning", f"Gap: {self._fault}. Reconnecting"),
-                self._fault and time.monotonic() - self._fault_s < FAULT_SHOWN_S,
-            ),
-            (
-                Alarm(
-                    "engine",
-                    "warning",
-                    f"No estimates after an internal error ({self._engine_error}). Volts are still saved",
-                ),
-                self._engine_error,
-            ),
-            (
-                Alarm("calibration_old", "advisory", f"The calibration is over {limit_h:g} h old"),
-                age_s > 3600 * limit_h,
-            ),
-            (
-                Alarm(
-                    "uncalibrated", "advisory", "No calibration: supply CO₂ is assumed, and there are no O₂ estimates"
-                ),
-                gas and not plan.before,
-            ),
+            (Alarm("disk", "warning", disk), problem),
+            (Alarm("device", "warning", f"Gap: {self._fault}. Reconnecting"), device_lost),
+            (Alarm("engine", "warning", engine), self._engine_error),
+            (Alarm("calibration_old", "advisory", old), age_s > 3600 * limit_h),
+            (Alarm("uncalibrated", "advisory", uncalibrated), gas and not plan.before),
         )
         changes = [change for alarm, on in states for change in self._alarms.set(alarm, bool(on))]
         self._announce(self._engine.next_second, changes)

@@ -15,6 +15,7 @@ import pytest
 
 from acquisition.blocks import gather
 from acquisition.session.file import Session
+from metabolic.analysis import work
 from metabolic.engine import Engine
 from tests.support.processes import until
 from tests.support.signals import RIG_TOML, rig_log, write
@@ -77,6 +78,18 @@ def test_a_replay_resumes_on_its_own_time_line(start, cli, replay):
     volts, original = recorded(), np.loadtxt(source, delimiter=",", skiprows=1)[:, 1]
     assert np.isnan(volts).sum() == 500
     np.testing.assert_array_equal(volts[~np.isnan(volts)], original[~np.isnan(volts)])
+
+
+def test_a_resumed_run_carries_on_its_totals_as_a_later_analysis_does(replay, day):
+    lines = (day / "run.csv").read_text().splitlines(keepends=True)
+    assert replay(write("first.csv", "".join(lines[:60_002])), "--config", day / "session.toml").code == 0
+    resumed = replay(write("longer.csv", "".join(lines[:66_002])), "--resume")
+    assert resumed.code == 0 and "No breaths" not in resumed.err
+    last, analysed = Session(SESSION).rows()[-1], work(SESSION).rows
+    assert last["time_s"] == 659 and last["energy_kcal"] == pytest.approx(analysed["energy_kcal"][-1], rel=1e-9)
+    assert last["pico2_mean_mmhg"] == pytest.approx(analysed["pico2_mean_mmhg"][-1], abs=0.05)
+    for count in ("breaths", "accepted_breaths"):
+        assert last[count] == pytest.approx(analysed[count][-1], abs=1)
 
 
 def test_a_pulled_cable_is_a_gap_an_alarm_and_a_reconnection(start):

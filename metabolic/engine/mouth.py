@@ -8,13 +8,16 @@ from acquisition.blocks import Array
 from acquisition.seconds import Seconds
 from calibration.sensors import PercentSensor
 from metabolic import equations
+from metabolic.engine.memory import LastTime
+from metabolic.engine.readings import CLIP_MARGIN_VOLTS, Flags
 from metabolic.washout.breaths import Breath, apply_rule_3, find_breaths
 
 WINDOW_S = 24
 HOLD_S = 20
+WATCH_AFTER_GAP_S = 10
 RISE_S = 3
 MIN_RISE_PERCENT = 0.2
-COLUMNS = ("pico2_mmhg", "pico2_min_mmhg", "etco2_mmhg", "pico2_mean_mmhg", "breaths")
+COLUMNS = ("pico2_mmhg", "pico2_min_mmhg", "etco2_mmhg", "pico2_mean_mmhg", "accepted_breaths", "breaths")
 
 
 class LiveWashout:
@@ -25,16 +28,23 @@ class LiveWashout:
         self._latest_mmhg = (np.nan, np.nan, np.nan)
         self._count, self._ended, self._stage_s = 0, 0, -1.0
         self._accepted_sum_mmhg, self._accepted = 0.0, 0
+        self._from_s, self._gap = 0, LastTime()
 
-    def __call__(
-        self, seconds: Seconds, pressure_mmhg: Array, stage_start_s: Array, flags: dict[str, Any]
-    ) -> dict[str, Array]:
+    def resume_after(self, row: dict[str, Any]) -> None:
+        self._from_s, self._count, self._accepted = int(row["time_s"]) + 1, row["breaths"], row["accepted_breaths"]
+        self._accepted_sum_mmhg = row.get("pico2_mean_mmhg", 0.0) * self._accepted
+        self._ended = round(self._from_s * self._rate_hz)
+
+    def __call__(self, seconds: Seconds, pressure_mmhg: Array, stage_start_s: Array, flags: Flags) -> dict[str, Array]:
         size, rise = round(WINDOW_S * self._rate_hz), round(RISE_S * self._rate_hz)
         percent = np.concatenate([self._earlier, self._sensor.percent(seconds.volts[:, self._column])])
         first = int(seconds.edges[0]) - len(self._earlier)
         values = np.full((len(seconds), len(COLUMNS)), np.nan)
         silent, rejected = np.zeros(len(seconds), dtype=bool), np.zeros(len(seconds), dtype=bool)
         for index, end in enumerate(seconds.edges[1:].tolist()):
+            if seconds.first + index < self._from_s:
+                self._stage_s = stage_start_s[index]
+                continue
             if stage_start_s[index] != self._stage_s:
                 self._stage_s, self._accepted_sum_mmhg, self._accepted = stage_start_s[index], 0.0, 0
             start = max(first, end - size)
@@ -46,10 +56,12 @@ class LiveWashout:
             silent[index] = end - self._ended > HOLD_S * self._rate_hz
             if self._recent and not silent[index]:
                 values[index, :3], rejected[index] = self._latest_mmhg, bool(self._recent[-1].failed_rule)
-            values[index, 3:] = (self._accepted_sum_mmhg / self._accepted if self._accepted else np.nan, self._count)
+            mean_mmhg = self._accepted_sum_mmhg / self._accepted if self._accepted else np.nan
+            values[index, 3:] = mean_mmhg, self._accepted, self._count
         self._earlier = percent[-size:].copy()
-        clipped = seconds.level(self._column).high >= self._sensor.max_volts - 0.02
-        flags |= {"no_breath": silent & ~flags["gap"], "breath_rejected": rejected, "mouth_clipped": clipped}
+        clipped = seconds.level(self._column).high >= self._sensor.max_volts - CLIP_MARGIN_VOLTS
+        watched = seconds.time_s - self._gap(seconds.time_s, flags["gap"]) >= WATCH_AFTER_GAP_S
+        flags |= {"no_breath": silent & watched, "breath_rejected": rejected, "mouth_clipped": clipped}
         values[flags["gap"], :3] = np.nan
         return dict(zip(COLUMNS, values.T, strict=True))
 
