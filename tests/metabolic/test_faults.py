@@ -154,6 +154,7 @@ def test_midnight_daylight_saving_and_a_clock_change_do_not_move_the_samples(sta
         "FAKETIME_TIMESTAMP_FILE": str(clock),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # or libfaketime holds up Python's threads for seconds
         "TZ": "EST5EDT,M3.2.0,M11.1.0",
     }
     monitor = live(start, device=True, env=false_clock)
