@@ -3,24 +3,7 @@ import pytest
 import ruptures
 
 from metabolic.thresholds.detection import change_point
-from tests.support.signals import write, write_columns
-
-
-def ramp_test(vt1_share=0.55, vt2_share=0.8, seed=0, noise=0.02, **more):
-    """3 min of rest, a 12 min ramp from 0.8 to 3.8 L/min with two known breaks, and 2 min of recovery."""
-    time_s, random = np.arange(2.5, 1020, 2.5), np.random.default_rng(seed)
-    vo2 = np.interp(time_s, [180, 900, 1020], [0.8, 3.8, 1.2])
-    vt1, vt2 = 0.8 + 3 * vt1_share, 0.8 + 3 * vt2_share
-    vco2 = 0.88 * vo2 + 0.45 * np.maximum(vo2 - vt1, 0)
-    ve = 25 * vco2 + 30 * np.maximum(vo2 - vt2, 0)
-    breath = 1 + random.normal(0, noise, len(time_s))
-    gases = {
-        name: v * breath * (1 + random.normal(0, noise / 2, len(time_s)))
-        for name, v in (("vo2_l_min", vo2), ("vco2_l_min", vco2), ("ve_l_min", ve))
-    }
-    return write_columns(
-        "ramp.csv", time_s=time_s, **gases, hr_bpm=50 + 36 * vo2, **{k: f(time_s) for k, f in more.items()}
-    )
+from tests.support.signals import ramp_test, write
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -82,6 +82,11 @@ class Monitor:
     def state(self):
         return json.loads(fetch(f"{self.url}/api/state")[1])
 
+    def first_event(self):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"{self.url}/api/stream", timeout=20) as stream:
+            return json.loads(next(line for line in stream if line.startswith(b"data:"))[5:])
+
     def second(self):
         return self.state()["row"]["time_s"]
 
