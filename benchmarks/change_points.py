@@ -10,7 +10,7 @@ import ruptures
 
 from acquisition.blocks import Array
 from benchmarks.measure import Figure
-from metabolic.washout import slopes
+from metabolic.physiology import slopes
 from tests.support.signals import capnogram
 
 REAL = Path(__file__).parents[2] / "shared" / "data" / "capnograms" / "air_then_5_percent.csv"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import Figure, median_times_s, peak_mib, write_vi_logger
-from metabolic.shipped import DATA
+from metabolic.config.shipped import DATA
 
 PROGRAM = shutil.which("metabolic", path=Path(sys.executable).parent)
 SHEET = DATA / "thesis" / "parameters.txt"

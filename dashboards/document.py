@@ -9,7 +9,7 @@ ABSENT = "–"
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -50,7 +50,7 @@ class Strips:
 class Document:
     title: str
     finding: str
-    parts: list[Table | Figure | Strips] = field(default_factory=list)
+    parts: list[Listing | Figure | Strips] = field(default_factory=list)
     provenance: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

@@ -7,7 +7,7 @@ import shutil
 import sys
 import unicodedata
 
-from dashboards.document import Document, Table
+from dashboards.document import Document, Listing
 
 
 def tolerate_narrow_encodings() -> None:
@@ -60,15 +60,15 @@ class StatusLine:
 def show(document: Document) -> None:
     from rich import box
     from rich.console import Console
-    from rich.table import Table as Grid
+    from rich.table import Table
     from rich.text import Text
 
     console = Console(width=None if sys.stdout.isatty() else 160)
     console.print(Text(printable(document.finding), "bold"), soft_wrap=True)
     for table in document.parts:
-        if not isinstance(table, Table) or table.report_only:
+        if not isinstance(table, Listing) or table.report_only:
             continue
-        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for index, header in enumerate(table.headers):
             # Folded rather than cut: a number must never lose digits.
             grid.add_column(

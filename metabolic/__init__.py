@@ -1,11 +1,12 @@
 """Metabolic workload in an open-loop space-suit analogue, from volts to kcal/h."""
 
+from metabolic.config.version import __version__
+
 TYPE_CHECKING = False  # importing typing would slow `metabolic --help`
 if TYPE_CHECKING:
     from acquisition.errors import InputError
-    from metabolic.analysis import Analysis, analyze
+    from metabolic.analysis.run import Analysis, analyze
 
-__version__ = "0.1.0"
 __all__ = ["Analysis", "InputError", "__version__", "analyze"]
 
 
@@ -14,4 +15,4 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module 'metabolic' has no attribute {name!r}")
     from importlib import import_module
 
-    return getattr(import_module("acquisition.errors" if name == "InputError" else "metabolic.analysis"), name)
+    return getattr(import_module("acquisition.errors" if name == "InputError" else "metabolic.analysis.run"), name)

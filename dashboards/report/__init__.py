@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dashboards.document import Document, Figure, Strips, Table
+from dashboards.document import Document, Figure, Listing, Strips
 from dashboards.plotly_script import plotly_script
 
 
@@ -12,7 +12,7 @@ def write_report(document: Document, path: Path) -> None:
     from dashboards.report.strips import strip_rows
 
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    kinds = {Table: "table", Figure: "figure", Strips: "strips"}
+    kinds = {Listing: "table", Figure: "figure", Strips: "strips"}
     page = environment.get_template("report.html").render(
         document=document,
         parts=[(kinds[type(part)], part) for part in document.parts],

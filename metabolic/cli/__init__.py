@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib import import_module
 
-import metabolic
+from metabolic.config.version import __version__
 
 COMMANDS = {
     "demo": "watch a simulated dive on the live page",
@@ -28,8 +28,8 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     """Exit 0 on success, 1 when a check ran and failed, 2 on input that cannot be used."""
     argv = sys.argv[1:] if argv is None else argv
-    parser = argparse.ArgumentParser(prog="metabolic", description=metabolic.__doc__)
-    parser.add_argument("--version", action="version", version=metabolic.__version__)
+    parser = argparse.ArgumentParser(prog="metabolic", description="Metabolic workload, from volts to kcal/h.")
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     parsers = {
         name: commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")

@@ -1,10 +1,10 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from metabolic.analysis import tables, work
+from metabolic.analysis.run import analyze_run, tables
 from metabolic.cli import options, output
-from metabolic.documents.analysis import analysis_document, with_plots
-from metabolic.export import export
+from metabolic.output.documents.analysis import analysis_document, with_plots
+from metabolic.output.export import export
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     out, series = (output.writable(args, option, ".csv", ".xlsx") for option in ("out", "series"))
-    result = work(args.recording, args.config, args.before, args.after, args.fit, options.hints(args))
+    result = analyze_run(args.recording, args.config, args.before, args.after, args.fit, options.hints(args))
     if out:
         export(tables(result), out)
     if series:

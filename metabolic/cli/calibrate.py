@@ -8,10 +8,11 @@ from acquisition.session.writer import SessionWriter
 from calibration import bypass, store
 from calibration.sensors import Co2Sensor
 from calibration.settings import validate
-from dashboards.document import Document, Table, fixed
+from dashboards.document import Document, Listing, fixed
+from metabolic.analysis.inputs import calibration_event, read_bypass
 from metabolic.cli import options, output
-from metabolic.config import Config, load_config
-from metabolic.inputs import calibration_event, read_bypass
+from metabolic.config.load import load_config
+from metabolic.config.model import Config
 from metabolic.live.bypass import guide_bypass
 
 DEFAULT_CONFIG = Path("session.toml")
@@ -60,7 +61,7 @@ def run(args: Namespace) -> int:
         else "The calibration FAILED and will not be used. " + " ".join(result.problems),
     )
     row = [fixed(result.o2_volts, 4), fixed(result.co2_volts, 4), fixed(supply, 4), str(result.averaged_s)]
-    document.parts.append(Table("Supply air", ["O2 V", "CO2 V", "CO2 %", "Averaged s"], [row], text_columns=()))
+    document.parts.append(Listing("Supply air", ["O2 V", "CO2 V", "CO2 %", "Averaged s"], [row], text_columns=()))
     document.provenance = ({"Saved": str(saved)} if saved else {}) | (
         {"Added to": str(args.session)} if session and ok else {}
     )

@@ -8,13 +8,15 @@ import numpy as np
 from acquisition.errors import InputError
 from acquisition.sources import is_binary_recording
 from dashboards.document import Document
-from metabolic import checks, uncertainty
-from metabolic.analysis import work
+from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.config import ESTIMATES, Config, load_config
-from metabolic.documents import checks as documents
+from metabolic.config.load import load_config
+from metabolic.config.model import ESTIMATES, Config
+from metabolic.config.shipped import DATA
+from metabolic.engine import uncertainty
 from metabolic.engine.core import headline_for
-from metabolic.shipped import DATA
+from metabolic.output.documents import checks as documents
+from metabolic.studies import checks
 
 Checked = tuple[dict[str, Any], Document]
 
@@ -122,7 +124,7 @@ def _response(args: Namespace, config: Config, notes: list[str]) -> Checked:
 def _repeatability(args: Namespace, config: Config, notes: list[str]) -> Checked:
     import pandas as pd
 
-    from metabolic.comparison import repeats, sessions, tables
+    from metabolic.studies.comparison import repeats, sessions, tables
 
     paths, provenance = (
         args.files or [DATA / "thesis" / "repeatability.csv"],
@@ -131,7 +133,7 @@ def _repeatability(args: Namespace, config: Config, notes: list[str]) -> Checked
     if len(set(paths)) < len(paths):
         raise InputError("The same run is given twice.")
     if len(paths) > 1 or is_binary_recording(paths[0]):
-        results = [work(path, args.config, hints=options.hints(args)) for path in paths]
+        results = [analyze_run(path, args.config, hints=options.hints(args)) for path in paths]
         rows = pd.concat([sessions.stage_rows(result, notes) for result in results], ignore_index=True)
         provenance |= {str(result.path): "; ".join(result.calibration.values()) for result in results}
     else:

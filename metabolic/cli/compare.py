@@ -10,15 +10,15 @@ from acquisition.sources import is_binary_recording
 from calibration.control_fit import THESIS_FIT, ControlFit
 from calibration.settings import load_json, save_json
 from dashboards.terminal import say
-from metabolic.analysis import work
+from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.comparison import statistics, tables
-from metabolic.comparison.controls import Matching, control_values
-from metabolic.comparison.sessions import stage_rows
-from metabolic.config import ESTIMATES
-from metabolic.documents.comparison import comparison_document
-from metabolic.export import export
-from metabolic.shipped import DATA
+from metabolic.config.model import ESTIMATES
+from metabolic.config.shipped import DATA
+from metabolic.output.documents.comparison import comparison_document
+from metabolic.output.export import export
+from metabolic.studies.comparison import statistics, tables
+from metabolic.studies.comparison.controls import Matching, control_values
+from metabolic.studies.comparison.sessions import stage_rows
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -124,7 +124,7 @@ def _from_sessions(args: Namespace, notes: list[str]) -> tuple[pd.DataFrame, flo
         args.control_stages * count if len(args.control_stages) == 1 else args.control_stages or [None] * count
     )
     for path, control, stages in zip(args.inputs, args.control, stage_times, strict=True):
-        result = work(path, args.config, fit=args.fit)
+        result = analyze_run(path, args.config, fit=args.fit)
         values = control_values(
             result, read_cart(control, options.hints(args)), Matching(stages, args.simultaneous, args.offset), notes
         )

@@ -6,7 +6,7 @@ from acquisition.blocks import MAX_DURATION_S
 from metabolic.cli import options
 from metabolic.cli.monitor import conduct
 from metabolic.live.plan import Plan
-from metabolic.simulation import simulated_bypass, simulated_run
+from metabolic.live.simulation import simulated_bypass, simulated_run
 
 
 def add_simulation(parser: ArgumentParser) -> None:

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
 from acquisition.sources.nidaq import list_devices
-from dashboards.document import Document, Table
+from dashboards.document import Document, Listing
 from metabolic.cli import options, output
 
 
@@ -16,5 +16,5 @@ def run(args: Namespace) -> None:
     )
     if devices:
         rows = [[device["name"], device["product"], " ".join(device["channels"])] for device in devices]
-        document.parts.append(Table("NI-DAQmx", ["Name", "Product", "Analog inputs"], rows, text_columns=(0, 1, 2)))
+        document.parts.append(Listing("NI-DAQmx", ["Name", "Product", "Analog inputs"], rows, text_columns=(0, 1, 2)))
     output.emit(args, {"devices": devices}, document, [])

@@ -6,8 +6,9 @@ from dashboards.grafana import boards, install
 from dashboards.influx.client import Credentials
 from dashboards.terminal import say
 from metabolic.cli import options
-from metabolic.config import ESTIMATES, Config, load_config
-from metabolic.units import PER_KCAL_H
+from metabolic.config.load import load_config
+from metabolic.config.model import ESTIMATES, Config
+from metabolic.physiology.units import PER_KCAL_H
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from acquisition.errors import InputError
 from dashboards.terminal import say
-from metabolic.shipped import DATA
+from metabolic.config.shipped import DATA
 
 
 def add_arguments(parser: ArgumentParser) -> None:

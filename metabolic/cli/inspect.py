@@ -2,9 +2,9 @@ import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dashboards.document import Document, Table, clock, fixed
+from dashboards.document import Document, Listing, clock, fixed
 from metabolic.cli import options, output
-from metabolic.inspection import inspect
+from metabolic.studies.inspection import inspect
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,14 +29,14 @@ def run(args: Namespace) -> None:
         for name, mean in found["means"].items()
     ]
     for table in (
-        Table("Columns", ["Read as", "Heading"], list(found["columns"].items()), text_columns=(0, 1)),
-        Table("Means", ["Quantity", "Of the rows", *(["Over time, without dropouts"] if weighted else [])], means),
-        Table(
+        Listing("Columns", ["Read as", "Heading"], list(found["columns"].items()), text_columns=(0, 1)),
+        Listing("Means", ["Quantity", "Of the rows", *(["Over time, without dropouts"] if weighted else [])], means),
+        Listing(
             "Phases",
             ["Phase", "From", "To"],
             [[p["name"], clock(p["start_s"]), clock(p["end_s"])] for p in found.get("phases", [])],
         ),
-        Table(
+        Listing(
             "Settings",
             ["Key", "Value"],
             [[k, json.dumps(v, ensure_ascii=False)] for k, v in found.get("settings", {}).items()],

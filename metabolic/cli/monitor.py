@@ -4,11 +4,11 @@ from pathlib import Path
 from acquisition.errors import InputError
 from acquisition.session.writer import refuse_existing
 from dashboards.terminal import say
-from metabolic.analysis import work
+from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.documents.analysis import analysis_document
 from metabolic.live.monitor import Options, monitor
 from metabolic.live.plan import Plan, new_run, resumed_run
+from metabolic.output.documents.analysis import analysis_document
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -54,7 +54,7 @@ def conduct(args: Namespace, plan: Plan, live: Options) -> None:
     path, error = monitor(plan, live)
     try:
         say(f"Saved {path}. Working out the summary.")
-        result = work(path)
+        result = analyze_run(path)
         output.emit(
             args,
             result.to_json() | {"session": str(path)},

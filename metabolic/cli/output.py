@@ -6,11 +6,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import metabolic
 from acquisition.errors import InputError
 from dashboards import terminal
 from dashboards.document import Document
 from dashboards.report import write_report
+from metabolic.config.version import __version__
 
 
 def _plain(value: Any) -> Any:
@@ -61,7 +61,7 @@ def emit(args: Namespace, found: dict[str, Any], document: Document, warnings: l
     if report := writable(args, "report", ".html", ".htm"):
         shown = dict(document.provenance)
         document.provenance = ({"Configuration": str(args.config)} if getattr(args, "config", None) else {}) | shown
-        document.provenance["Software"] = f"metabolic {metabolic.__version__}"
+        document.provenance["Software"] = f"metabolic {__version__}"
         write_report(document, report)
         document.provenance = shown
         terminal.say(f"Wrote {report}")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from dashboards.terminal import say
 from metabolic.cli.demo import add_simulation
-from metabolic.simulation import write_test_day
+from metabolic.live.simulation import write_test_day
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -9,10 +9,10 @@ from acquisition.session.file import Session
 from dashboards.document import Document
 from dashboards.influx.publisher import Feed, Publisher
 from dashboards.terminal import StatusLine, say
-from metabolic.analysis import work
+from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.comparison.controls import Matching, control_values
-from metabolic.publishing import analysis_feeds, live_feeds
+from metabolic.output.publishing import analysis_feeds, live_feeds
+from metabolic.studies.comparison.controls import Matching, control_values
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def run(args: Namespace) -> int:
     session, notes = Session(args.session), list[str]()
     rounds: list[list[Feed]] = [live_feeds(session)]
     if args.analysis:
-        result = work(args.session, args.config, args.before, args.after, args.fit)
+        result = analyze_run(args.session, args.config, args.before, args.after, args.fit)
         notes += result.warnings
         matching = Matching(next(iter(args.control_stages), None), args.simultaneous, args.offset)
         controls = (

@@ -3,9 +3,9 @@ from pathlib import Path
 
 from acquisition.carts import read_cart
 from metabolic.cli import options, output
-from metabolic.documents.thresholds import thresholds_document
-from metabolic.thresholds.detection import find_thresholds
-from metabolic.thresholds.ramp import find_ramp
+from metabolic.output.documents.thresholds import thresholds_document
+from metabolic.studies.thresholds.detection import find_thresholds
+from metabolic.studies.thresholds.ramp import find_ramp
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import InputError
-from metabolic import uptake
 from metabolic.cli import options, output
-from metabolic.documents.uptake import uptake_document
+from metabolic.output.documents.uptake import uptake_document
+from metabolic.studies import uptake
 
 
 def add_arguments(parser: ArgumentParser) -> None:

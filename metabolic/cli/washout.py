@@ -7,14 +7,14 @@ from typing import Any
 from acquisition.errors import InputError
 from calibration.settings import save_json
 from metabolic.cli import options, output
-from metabolic.comparison.controls import parse_spans
-from metabolic.documents.washout import washout_document
-from metabolic.export import export
-from metabolic.washout import points, study
-from metabolic.washout.breaths import NOISE_FLOOR_MMHG
-from metabolic.washout.points import Point
-from metabolic.washout.review import Review, Ruling, load_review, review_path
-from metabolic.washout.trace import Trace, read_trace
+from metabolic.output.documents.washout import washout_document
+from metabolic.output.export import export
+from metabolic.physiology.breaths import NOISE_FLOOR_MMHG
+from metabolic.studies.comparison.controls import parse_spans
+from metabolic.studies.washout import points, study
+from metabolic.studies.washout.points import Point
+from metabolic.studies.washout.review import Review, Ruling, load_review, review_path
+from metabolic.studies.washout.trace import Trace, read_trace
 
 
 def add_arguments(parser: ArgumentParser) -> None:

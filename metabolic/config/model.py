@@ -11,7 +11,7 @@ from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT, ControlFit
 from calibration.sensors import THESIS_SENSORS, Sensors, Volts
 from calibration.settings import Number, Positive, Settings
-from metabolic import equations, units
+from metabolic.physiology import equations, units
 
 Estimate = Literal["o2", "co2", "co2_calibrated", "hr", "pandolf", "balance"]
 ESTIMATES: tuple[str, ...] = get_args(Estimate)

@@ -9,7 +9,7 @@ from acquisition.tables import cells, open_sheets
 from acquisition.tables.sheet import Row, Sheet
 from acquisition.tables.vocabulary import squash
 from calibration.sensors import THESIS_SENSORS
-from metabolic.units import LB_PER_KG
+from metabolic.physiology.units import LB_PER_KG
 
 NAMES = (  # noqa: SIM905
     "HRdata makeplot sex wt_lb flow_scfm sit_start sit_end s3_0mph s3_7mph s4_4mph end_walk HRclean "

@@ -10,14 +10,14 @@ from acquisition.blocks import Array, Block
 from acquisition.seconds import SecondCutter, Seconds
 from calibration.bypass import Baseline
 from calibration.response import correction_weights
-from metabolic.config import Config
+from metabolic.config.model import Config
 from metabolic.engine import heart
 from metabolic.engine.estimates import gas_estimates, hr_estimate_kcal_h
 from metabolic.engine.flags import FLAGS
 from metabolic.engine.memory import LastTime, Trailing, mean_known
 from metabolic.engine.mouth import LiveWashout
 from metabolic.engine.readings import Flags, Readings
-from metabolic.timeline import Timeline
+from metabolic.engine.timeline import Timeline
 
 Rows = dict[str, Any]
 """Columns of equal length. The row of `time_s` = k covers the second from k to k + 1."""

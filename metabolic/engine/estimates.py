@@ -3,9 +3,9 @@
 import numpy as np
 
 from acquisition.blocks import Array
-from metabolic import equations
-from metabolic.config import Config
+from metabolic.config.model import Config
 from metabolic.engine.readings import ASSUMED_HUMIDITY_PERCENT
+from metabolic.physiology import equations
 
 # Under half of any adult's basal rate. Below it the fit would show its intercept for a dead sensor.
 MIN_CO2_KCAL_H = 20.0

@@ -7,10 +7,10 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.seconds import Seconds
 from calibration.sensors import PercentSensor
-from metabolic import equations
 from metabolic.engine.memory import LastTime
 from metabolic.engine.readings import CLIP_MARGIN_VOLTS, Flags
-from metabolic.washout.breaths import Breath, apply_rule_3, find_breaths
+from metabolic.physiology import equations
+from metabolic.physiology.breaths import Breath, apply_rule_3, find_breaths
 
 WINDOW_S = 24
 HOLD_S = 20

@@ -8,7 +8,7 @@ from acquisition.blocks import Array
 from acquisition.seconds import Level, Seconds
 from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT, MIN_CO2_PERCENT, Baseline
 from metabolic.engine.memory import LastTime, Trailing
-from metabolic.timeline import Timeline
+from metabolic.engine.timeline import Timeline
 
 Flags = dict[str, Any]
 

@@ -12,8 +12,8 @@ from acquisition.seconds import SecondCutter
 from calibration.bypass import Bypass, judge
 from dashboards.document import clock, fixed
 from dashboards.terminal import StatusLine, say
-from metabolic.config import Config
-from metabolic.inputs import open_device
+from metabolic.analysis.inputs import open_device
+from metabolic.config.model import Config
 
 
 def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:

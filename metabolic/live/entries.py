@@ -7,8 +7,7 @@ from pydantic import Field
 from acquisition.errors import InputError
 from acquisition.session.file import Event
 from calibration.settings import Number, Settings, validate
-from metabolic.config import Config
-from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Name
+from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Config, Name
 
 Kind = Literal["stage", "task", "note", "flow", "depth"]
 KINDS = get_args(Kind)

@@ -23,15 +23,15 @@ from dashboards.influx.publisher import Publisher
 from dashboards.live.board import Board
 from dashboards.live.server import LiveServer, token_for
 from dashboards.terminal import StatusLine, say
-from metabolic.analysis import setup_warnings
-from metabolic.config import ESTIMATES
+from metabolic.analysis.inputs import calibration_event
+from metabolic.analysis.run import setup_warnings
+from metabolic.config.model import ESTIMATES
 from metabolic.engine import Engine
 from metabolic.engine.flags import CO2_FAULTS, FLAGS
-from metabolic.inputs import calibration_event
+from metabolic.engine.timeline import Timeline
 from metabolic.live.plan import Plan
 from metabolic.live.run import Run
-from metabolic.timeline import Timeline
-from metabolic.units import PER_KCAL_H
+from metabolic.physiology.units import PER_KCAL_H
 
 STALE_AFTER_S = 3.0
 DRAIN_PATIENCE_S = 8.0
@@ -137,7 +137,7 @@ def _page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
 
 
 def _publish(influx: Influx, path: Path, run: Run, recorder: Recorder) -> Publisher:
-    from metabolic.publishing import live_feeds
+    from metabolic.output.publishing import live_feeds
 
     publisher = Publisher(influx, live_feeds(Session(path)), run.messages.put)
 

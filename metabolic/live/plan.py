@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from math import ceil
 from pathlib import Path
 
-import metabolic
 from acquisition.blocks import Block, Source, from_sample
 from acquisition.errors import InputError
 from acquisition.session.file import Event, Header, Session
@@ -16,8 +15,10 @@ from calibration import store
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.settings import load_json
-from metabolic.config import Config, load_config
-from metabolic.inputs import calibration_event, open_device, open_source, open_with_config, read_bypass
+from metabolic.analysis.inputs import calibration_event, open_device, open_source, open_with_config, read_bypass
+from metabolic.config.load import load_config
+from metabolic.config.model import Config
+from metabolic.config.version import __version__
 from metabolic.live import entries
 
 # A resumed replay stands in for a restart, which takes about this long.
@@ -44,13 +45,7 @@ class Plan:
         config = self.config.model_dump(mode="json")
         identity = f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
         return Header(
-            identity,
-            now.isoformat(),
-            self.origin,
-            self.source.channels,
-            self.source.rate_hz,
-            config,
-            metabolic.__version__,
+            identity, now.isoformat(), self.origin, self.source.channels, self.source.rate_hz, config, __version__
         )
 
     def blocks(self, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> Iterator[Block]:

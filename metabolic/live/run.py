@@ -14,9 +14,9 @@ from acquisition.errors import InputError
 from acquisition.session.file import Event, Header
 from acquisition.session.recorder import Recorder
 from dashboards.live.board import Board
-from metabolic.alarms import LEVELS, Alarm, Alarms, Row
-from metabolic.analysis import describe_event
+from metabolic.analysis.run import describe_event
 from metabolic.engine import Engine, as_dicts
+from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Row
 from metabolic.live import entries
 from metabolic.live.plan import Plan
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from acquisition.blocks import Block
 from calibration.bypass import Baseline, Bypass
-from metabolic.config import Config
+from metabolic.config.model import Config
 from metabolic.engine import Engine, joined
-from metabolic.timeline import Timeline
+from metabolic.engine.timeline import Timeline
 
 THESIS = Path(__file__).parents[2] / "data" / "thesis"
 AIR = Bypass(o2_volts=2.9, co2_volts=0.05, source="test")

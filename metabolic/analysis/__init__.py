@@ -1,0 +1,1 @@
+"""Work a whole recording, and summarize it."""

@@ -1,0 +1,124 @@
+"""Open a recording together with everything needed to interpret it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from acquisition.blocks import Array, Block, Source
+from acquisition.errors import InputError
+from acquisition.seconds import second_means
+from acquisition.session.file import Event, Session
+from acquisition.sources import open_recording
+from acquisition.sources.nidaq import NiDaq
+from acquisition.tables import NO_HINTS, Hints
+from calibration import bypass
+from calibration.bypass import Bypass
+from calibration.control_fit import ControlFit
+from calibration.sensors import Co2Sensor
+from calibration.settings import is_json, load_json, validate
+from metabolic.config.load import load_config
+from metabolic.config.model import Config
+
+DEFAULT_RATE_HZ = 100.0
+
+
+@dataclass
+class Recording:
+    source: Source
+    config: Config
+    session: Session | None
+    events: list[Event]
+    notes: list[str] = field(default_factory=list)
+
+    def calibration(self, when: Literal["before", "after"]) -> Bypass | None:
+        """The last one stored in the session, or else the configuration's."""
+        stored = [e.data["bypass"] for e in self.events if e.kind == "calibration" and e.data["when"] == when]
+        if stored and self.session:
+            return validate(Bypass, stored[-1], self.session.path)
+        return self.config.calibration.bypass(when)
+
+
+def open_with_config(
+    path: Path, config_path: Path | None, hints: Hints = NO_HINTS, fit: Path | None = None
+) -> Recording:
+    """A session brings its own configuration, unless another is given."""
+    notes: list[str] = []
+    config = load_config(config_path, notes) if config_path else None
+    source = open_source(path, config or Config(), hints)
+    session = source if isinstance(source, Session) else None
+    if config is None:
+        config = validate(Config, session.header.config, path) if session else Config()
+    if fit:
+        config = config.with_fit(load_json(ControlFit, fit))
+    return Recording(source, config, session, session.events() if session else [], notes)
+
+
+def open_source(path: Path, config: Config, hints: Hints = NO_HINTS) -> Source:
+    columns = {name: sensor.column for name, sensor in config.sensors.fitted().items() if sensor.column}
+    source = open_recording(path, Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz)
+    if "co2_percent" in source.channels:
+        return _Co2AsVolts(source, config.sensors.co2 or Co2Sensor())
+    return source
+
+
+def open_device(config: Config) -> Source:
+    device, inputs = config.device, {}
+    for name, sensor in config.sensors.fitted().items():
+        if not sensor.channel:
+            raise InputError(f'sensors.{name} has no channel. Set one in the configuration, such as channel = "ai0".')
+        inputs[name] = sensor.channel if "/" in sensor.channel else f"{device.name}/{sensor.channel}"
+    if not inputs or len(set(inputs.values())) < len(inputs):
+        raise InputError("The configuration needs at least one sensor, and a different channel for each.")
+    return NiDaq(inputs, device.rate_hz or DEFAULT_RATE_HZ, device.terminal, device.range_volts)
+
+
+class _Co2AsVolts(Source):
+    """A logger's % or ppm, as the volts that the configured sensor would give for it."""
+
+    def __init__(self, source: Source, sensor: Co2Sensor) -> None:
+        self._source, self._sensor = source, sensor
+        self.format, self.rate_hz, self.notes, self.started = (
+            source.format,
+            source.rate_hz,
+            source.notes,
+            source.started,
+        )
+        self.channels = tuple(name.removesuffix("_percent") for name in source.channels)
+        self.simulated = source.simulated
+
+    def blocks(self) -> Iterator[Block]:
+        column = self._source.channels.index("co2_percent")
+        for block in self._source.blocks():
+            volts = np.array(block.volts)
+            volts[:, column] = self._sensor.volts(volts[:, column])
+            yield Block(block.start, volts)
+
+
+def gas_means(source: Source, config: Config) -> dict[str, Array]:
+    """One-second means of the gas channels that the configuration has sensors for."""
+    return {
+        name: v for name, v in second_means(source).items() if name in ("o2", "co2") and name in config.sensors.fitted()
+    }
+
+
+def read_bypass(
+    path: Path, config: Config, notes: list[str], hints: Hints = NO_HINTS, average_s: int = bypass.AVERAGE_S
+) -> Bypass:
+    """A saved calibration, or one made now from a bypass recording."""
+    if is_json(path):
+        return load_json(Bypass, path)
+    source = open_source(path, config, hints)
+    result = bypass.judge(gas_means(source, config), config.sensors, str(path), average_s)
+    notes += source.notes
+    measured = (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
+    label = f"{path.name}, simulated" if source.simulated else path.name
+    about = {"source": label, "simulated": source.simulated, "measured_utc": measured, "suit": config.suit.name}
+    return result.model_copy(update=about)
+
+
+def calibration_event(time_s: float, when: str, calibration: Bypass) -> Event:
+    return Event(time_s, "calibration", {"when": when, "bypass": calibration.model_dump(mode="json")})

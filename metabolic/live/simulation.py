@@ -1,0 +1,114 @@
+"""The simulated dive behind `demo`, and a whole simulated test day as files for `simulate`."""
+
+import json
+from dataclasses import replace
+from itertools import accumulate, cycle
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.blocks import Source
+from acquisition.carts import read_cart
+from acquisition.errors import InputError
+from acquisition.seconds import second_means
+from acquisition.sources.simulator import Rig, Simulator
+from acquisition.sources.workload import Effort, Workload
+from calibration import bypass
+from metabolic.config.load import load_config
+from metabolic.config.model import Config, Stage
+from metabolic.config.shipped import DATA
+
+DEMO_CONFIG = DATA / "demo.toml"
+DEMO_S = 3600
+RIG = Rig(suit_pressure_kpa=101.325 + 21 + 9.78 * 3)  # the suit and depth of demo.toml
+# Efforts with the matching treadmill speeds in mph, and the rig's headline for each as its target.
+DEMO = (
+    (Effort("easy", 480, 0.95, 0.81, 104), 2.6, 225),
+    (Effort("moderate", 480, 1.35, 1.2, 126), 3.6, 315),
+    (Effort("hard", 240, 1.75, 1.68, 150), 4.3, 425),
+    (Effort("rest", 420, 0.38, 0.31, 76), 0.0, 100),
+)
+# The demo opens this long into its first effort, so that the workload is already climbing.
+LEAD_S = 22
+ONE_ROUND_S = sum(effort.duration_s for effort, _, _ in DEMO) - LEAD_S
+
+
+def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
+    count = int(duration_s // 240) + 1
+    steps = [step for _, step in zip(range(count), cycle(DEMO), strict=False)]
+    starts = accumulate((effort.duration_s for effort, _, _ in steps), initial=-LEAD_S)
+    stages = tuple(
+        Stage(name=effort.name, start_s=max(0, start_s), speed_mph=mph, grade_percent=1, target_kcal_h=target)
+        for (effort, mph, target), start_s in zip(steps, starts, strict=False)
+        if start_s < duration_s
+    )
+    workload = Workload.of_protocol([replace(DEMO[-1][0], duration_s=1), *(effort for effort, _, _ in steps)])
+    return replace(workload, time_s=workload.time_s - LEAD_S), stages
+
+
+def simulated_run(duration_s: float | None, gas_exchange: Path | None, notes: list[str]) -> tuple[Simulator, Config]:
+    """By the demo's protocol, or by a cart's breaths with their phases as stages."""
+    if gas_exchange:
+        cart = read_cart(gas_exchange)
+        notes += cart.notes
+        if np.isnan(cart.valid("vco2_l_min")).all():
+            raise InputError(f"{gas_exchange}: the simulator needs VCO2 as well as VO2.")
+        workload = Workload.of_breaths(
+            cart.time_s, *(cart.valid(name) for name in ("vo2_l_min", "vco2_l_min", "hr_bpm"))
+        )
+        stages = tuple(
+            Stage(name=name, start_s=max(0.0, start_s - cart.time_s[0])) for name, start_s, _ in cart.phases()
+        )
+    else:
+        duration_s = duration_s or DEMO_S
+        workload, stages = protocol(duration_s)
+    return Simulator(workload, RIG, duration_s), load_config(DEMO_CONFIG, []).model_copy(update={"stages": stages})
+
+
+def simulated_bypass(config: Config) -> bypass.Bypass:
+    return bypass.judge(second_means(Simulator(None, RIG, 60, age_s=-60)), config.sensors, "simulated bypass")
+
+
+def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None, notes: list[str]) -> list[Path]:
+    if folder.exists() and any(folder.iterdir()):
+        raise InputError(f"{folder}: is not empty. Name a new folder.")
+    run, config = simulated_run(duration_s or (None if gas_exchange else ONE_ROUND_S), gas_exchange, notes)
+    folder.mkdir(parents=True, exist_ok=True)
+    slow = replace(RIG, rate_hz=10)
+    step = Workload.of_protocol([replace(DEMO[-1][0], duration_s=60), replace(DEMO[1][0], duration_s=300)], onset_s=0)
+    _write_log(folder / "run.csv", run, run.channels)
+    _write_log(folder / "before.csv", Simulator(None, slow, age_s=-150, seed=1), ("o2", "co2"))
+    _write_log(folder / "after.csv", Simulator(None, slow, age_s=run.duration_s - 150, seed=2), ("o2", "co2"))
+    _write_log(folder / "step.csv", Simulator(step, slow, seed=3), ("o2", "co2"))
+    assert run.workload
+    _write_cart(folder / "cart.csv", run.workload, run.duration_s)
+    stages = "".join(
+        "\n[[stages]]\n"
+        + "".join(f"{key} = {_toml(value)}\n" for key, value in stage.model_dump(exclude_defaults=True).items())
+        for stage in config.stages
+    )
+    (folder / "session.toml").write_text(DEMO_CONFIG.read_text(encoding="utf-8") + stages, encoding="utf-8")
+    return sorted(folder.iterdir())
+
+
+def _toml(value: str | float) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value:g}"
+
+
+def _write_log(path: Path, source: Source, channels: tuple[str, ...]) -> None:
+    columns = [source.channels.index(name) for name in channels]
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f"# Simulated data\ntime_s,{','.join(f'{name}_volts' for name in channels)}\n")
+        for block in source.blocks():
+            time_s = np.arange(block.start, block.end) / source.rate_hz
+            np.savetxt(file, np.column_stack([time_s, block.volts[:, columns]]), "%.4f", ",")
+
+
+def _write_cart(path: Path, workload: Workload, duration_s: int) -> None:
+    """What a perfect cart would have read at the same time."""
+    time_s = np.arange(3, duration_s + 1, 3)
+    values = [
+        np.interp(time_s - 1.5, workload.time_s, v) for v in (workload.vo2_l_min, workload.vco2_l_min, workload.hr_bpm)
+    ]
+    header = "# Simulated data\ntime_s,vo2_l_min,vco2_l_min,hr_bpm"
+    np.savetxt(path, np.column_stack([time_s, *values]), "%.3f", ",", header=header, comments="", encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Results as documents, JSON, spreadsheets and database points."""

@@ -1,0 +1,137 @@
+"""A session as InfluxDB points. docs/influxdb-grafana.md describes the schema."""
+
+import hashlib
+import html
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from acquisition.session.file import Event, Session
+from calibration.sensors import Co2Sensor
+from calibration.settings import validate
+from dashboards.influx.points import line
+from dashboards.influx.publisher import Feed
+from metabolic.analysis import stages
+from metabolic.analysis.inputs import Recording
+from metabolic.analysis.run import AnalyzedRun, describe_event
+from metabolic.config.model import Config
+from metabolic.engine import as_dicts
+from metabolic.engine.core import headline_for
+from metabolic.engine.flags import CO2_FAULTS
+
+Fields = dict[str, Any]
+
+
+class _Points:
+    def __init__(self, session: Session) -> None:
+        self.session, self.config = session, validate(Config, session.header.config, session.path)
+        self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
+        self._start_s = int(session.started.timestamp())
+
+    def at(self, measurement: str, time_s: float, fields: Fields, order: int = 0, **tags: str) -> str:
+        """`order` adds nanoseconds, so that events of the same second do not overwrite each other."""
+        return line(measurement, self._tags | tags, fields, (self._start_s + int(time_s)) * 10**9 + order)
+
+    def row(self, measurement: str, row: Fields, **tags: str) -> str:
+        fields = {name: value for name, value in row.items() if name != "stage"}
+        fields |= {"stage_name": row.get("stage"), "unix_s": self._start_s + row["time_s"] + 1}
+        fields["co2_doubtful"] = bool(set(CO2_FAULTS) & set(row.get("flags", "").split()))
+        return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
+
+    def event(self, event: Event, order: int) -> str:
+        text = describe_event(event)
+        fields = {key: event.data.get(key) for key in ("name", "level", "active", "value", "end_s")}
+        return self.at(
+            "metabolic_event", event.time_s, fields | {"text": text, "html": html.escape(text)}, order, kind=event.kind
+        )
+
+    def about(self) -> str:
+        config, header = self.config, self.session.header
+        fields = {
+            "origin": header.origin,
+            "subject_name": config.subject.code or None,
+            "suit_name": config.suit.name or None,
+            "headline": headline_for(config, header.channels),
+            "fit": config.estimates.fit.describe(config.subject.code),
+            "software": header.software,
+        }
+        return self.at("metabolic_session", 0, fields)
+
+    def calibrations(self) -> list[str]:
+        recording = Recording(self.session, self.config, self.session, self.session.events())
+        before, after = recording.calibration("before"), recording.calibration("after")
+        sensor, points = self.config.sensors.co2 or Co2Sensor(), []
+        for when, bypass in (("before", before), ("after", after)):
+            if bypass is None:
+                continue
+            fields: Fields = {"o2_volts": bypass.o2_volts, "co2_volts": bypass.co2_volts, "ok": not bypass.problems}
+            if bypass.co2_volts is not None:
+                fields["supply_co2_percent"] = sensor.percent(bypass.co2_volts)
+            if when == "after" and before:
+                drift = before.drift_percent(bypass, self.config.sensors, self.config.air.supply_o2_percent)
+                fields |= {f"{gas}_drift_percent": percent for gas, percent in drift.items()}
+            points.append(self.at("metabolic_calibration", 0, fields, bypass=when))
+        return points
+
+
+def live_feeds(session: Session) -> list[Feed]:
+    points = _Points(session)
+    planned = [stage for stage in points.config.stages if stage.start_s is not None]
+
+    def rows(first: int, end: int) -> list[str]:
+        found = session.rows(first, end)
+        lines = [points.row("metabolic", row) for row in found]
+        # A stage that starts by the configuration has no stored event, and Grafana needs one to mark it.
+        starts = {(-(-(stage.start_s or 0) // 1), stage.name) for stage in planned}
+        begun = [row for row in found if (row["time_s"], row.get("stage")) in starts]
+        return lines + [points.event(Event(row["time_s"], "stage", {"name": row["stage"]}), 0) for row in begun]
+
+    def events(first: int, end: int) -> list[str]:
+        found = session.events(first, end)
+        lines = [points.event(event, order) for order, event in enumerate(found, first + 1)]
+        return lines + (points.calibrations() if any(event.kind == "calibration" for event in found) else [])
+
+    about = Feed(lambda: 1, lambda *_: [points.about(), *points.calibrations()])
+    return [about, Feed(session.row_count, rows), Feed(session.event_count, events)]
+
+
+def analysis_feeds(result: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tuple[Feed, Feed]:
+    """The drift-corrected analysis, and the point that makes it the current one.
+
+    A point cannot lose a field by being written again, so each different analysis gets its own
+    `revision` tag, and the dashboards show the one that the session names.
+    """
+    assert result.recording.session
+    points = _Points(result.recording.session)
+    controls = list(control_kcal_h) or [math.nan] * len(result.stages)
+    summaries: list[Fields] = [
+        stages.flat(s) | {"control_kcal_h": c} for s, c in zip(result.stages, controls, strict=True)
+    ]
+    content = json.dumps([summaries, result.calibration, result.duration_s, result.config.model_dump(mode="json")])
+    revision = hashlib.sha256(content.encode()).hexdigest()[:10]
+
+    def lines(first: int, end: int) -> list[str]:
+        found = []
+        for row in as_dicts({name: column[first:end] for name, column in result.rows.items()}):
+            control = next(
+                (s["control_kcal_h"] for s in summaries if s["window_start_s"] <= row["time_s"] < s["end_s"]), None
+            )
+            found.append(points.row("metabolic_analysis", row | {"control_kcal_h": control}, revision=revision))
+        for summary in summaries if first == 0 else ():
+            fields = {k: v for k, v in summary.items() if k != "name"} | {
+                "calibration": "; ".join(result.calibration.values())
+            }
+            found.append(
+                points.at(
+                    "metabolic_stage",
+                    summary["start_s"],
+                    fields | {"stage_name": summary["name"]},
+                    stage=summary["name"],
+                    revision=revision,
+                )
+            )
+        return found
+
+    current = Feed(lambda: 1, lambda *_: [points.at("metabolic_session", 0, {"revision_id": revision})])
+    return Feed(lambda: max(1, len(result.rows["time_s"])), lines), current

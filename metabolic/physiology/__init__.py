@@ -1,0 +1,1 @@
+"""Pure functions that read like their papers."""

@@ -1,0 +1,1 @@
+"""Each study answers one question from recordings."""

@@ -1,0 +1,116 @@
+"""Tables of results by subject and stage, such as the thesis's validation and repeatability tables."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from acquisition.errors import InputError
+from acquisition.tables import Hints, Quantity, Table, find_table
+from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, folded, squash, units
+from metabolic.config.model import ESTIMATES
+from metabolic.physiology.units import LB_PER_KG
+
+BODY = ("mass_kg", "height_m", "fitness_score")
+_SUBJECT = (
+    Quantity("subject", "subject subjectid subjectcode participant id code", kind="text"),
+    Quantity("mass_kg", "mass weight bodymass", units(kg=1, lb_lbs=1 / LB_PER_KG)),
+    Quantity("height_m", "height", units(m=1, cm=0.01, in_inches=0.0254)),
+    Quantity("fitness_score", "fitness fitnessscore"),
+)
+_RESULTS = (
+    *_SUBJECT,
+    Quantity("stage", "stage phase", kind="text"),
+    Quantity("run", "session run trial", kind="text"),
+    *(Quantity(name, squash(name), KCAL_H) for name in ESTIMATES),
+    Quantity("control", "control cart reference", KCAL_H),
+    Quantity("hr_bpm", "hr heartrate", PER_MINUTE),
+    Quantity("control_hr_bpm", "controlhr controlheartrate carthr", PER_MINUTE),
+)
+_POSSIBLE = {
+    "mass_kg": (25, 250),
+    "height_m": (1, 2.5),
+    "hr_bpm": (25, 250),
+    "control_hr_bpm": (25, 250),
+    "control": (15, 2500),
+}
+_SUMMARY_WORDS = {"total", "totals", "sum", "mean", "average", "sd"}
+
+
+def _frame(table: Table, keys: list[str], notes: list[str]) -> pd.DataFrame:
+    chunk = table.read(None)
+    frame = pd.DataFrame(chunk.values, index=chunk.lines)
+    for key in keys:
+        if key == "run":
+            frame[key] = frame[key].map(_run_name)
+        else:  # one name typed in several ways goes under its commonest spelling
+            spellings = frame[key].groupby(frame[key].map(folded))
+            frame[key] = spellings.transform(lambda same: same.value_counts().index[0])
+    unnamed = (frame[keys] == "").any(axis=1) | frame[keys].map(lambda name: squash(name) in _SUMMARY_WORDS).any(axis=1)
+    notes += table.notes + [
+        f"{table.path}: {reason}, and was left out." for reason in table.refused if _is_lost(reason, table)
+    ]
+    if unnamed.any():
+        notes.append(
+            f"{table.path}, line {', '.join(map(str, frame.index[unnamed][:10]))}: "
+            f"a summary, or no {' and '.join(keys)}; left out."
+        )
+    frame = frame[~unnamed]
+    if frame.empty:
+        raise InputError(f"{table.path}: no row has a {' and a '.join(keys)}.")
+    if (twice := frame.duplicated(keys)).any():
+        raise InputError(f"{table.path}, line {frame.index[twice][0]}: repeats an earlier row's {' and '.join(keys)}.")
+    for name, (low, high) in _POSSIBLE.items():
+        if name in frame and (wrong := (frame[name] < low) | (frame[name] > high)).any():
+            raise InputError(
+                f"{table.path}, line {frame.index[wrong][0]}: "
+                f"{table.columns[name].label} comes to {frame[name][wrong].iloc[0]:g}, "
+                f"outside {low} to {high}. Fix the cell, or put the unit in the heading."
+            )
+    return frame
+
+
+def _is_lost(reason: str, table: Table) -> bool:
+    """A heading such as hr_bpm is refused as one quantity and taken as another."""
+    return not any(f'"{column.label}"' in reason for column in table.columns.values())
+
+
+def read_results(path: Path, required: str, hints: Hints, notes: list[str]) -> pd.DataFrame:
+    """`required` is "control" for a comparison and "run" for repeated runs."""
+
+    keys, listed = (
+        ({"subject", "stage", "control"}, "subject, stage, control_kcal_h")
+        if required == "control"
+        else ({"run", "stage"}, "session, stage")
+    )
+
+    def needs(names: Collection[str]) -> bool:
+        return keys <= set(names) and any(name in names for name in ESTIMATES)
+
+    table = find_table(path, _RESULTS, needs, f"{listed} and an estimate such as co2_kcal_h", hints)
+    if "hr" in table.columns and not table.columns["hr"].unit:
+        raise InputError(
+            f'{path}, line {table.header_line}: "{table.columns["hr"].label}" may be bpm or kcal/h. '
+            "Name it hr_bpm or hr_kcal_h."
+        )
+    frame = _frame(table, [key for key in ("subject", "run", "stage") if key in table.columns], notes)
+    return frame if "subject" in frame else frame.assign(subject="")
+
+
+def _run_name(name: str) -> str:
+    try:
+        return f"{float(name):g}"
+    except ValueError:
+        return name
+
+
+def with_bodies(pairs: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+    """Fill in mass, height and fitness score from a table of subjects."""
+    table = find_table(path, _SUBJECT, lambda names: "subject" in names and len(names) > 1, "subject and mass_kg")
+    subjects = _frame(table, ["subject"], notes)
+    subjects.index = subjects["subject"].map(folded)
+    for name in set(BODY) & set(subjects):
+        listed = pairs["subject"].map(folded).map(subjects[name])
+        pairs = pairs.assign(**{name: listed.fillna(pairs.get(name, np.nan))})
+    return pairs

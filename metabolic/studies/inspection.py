@@ -1,0 +1,165 @@
+"""What the product makes of any file that it reads."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.blocks import Source
+from acquisition.carts import read_cart
+from acquisition.errors import InputError
+from acquisition.session.file import Session
+from acquisition.sources import is_binary_recording, open_recording
+from acquisition.sources.sampling import SampledTable
+from acquisition.tables import Hints, MissingColumnsError, UnusableColumnsError
+from acquisition.tables.vocabulary import PERCENT, VOLTS
+from calibration.bypass import Bypass
+from calibration.control_fit import ControlFit
+from calibration.settings import is_json, load_json
+from metabolic.config.load import is_toml, load_config
+from metabolic.config.sheet import read_sheet
+from metabolic.studies import uptake
+from metabolic.studies.washout import trace
+from metabolic.studies.washout.review import Review
+
+Json = dict[str, Any]
+
+
+def inspect(path: Path, hints: Hints, notes: list[str]) -> Json:
+    blank: Json = {"format": None, "rows": None, "duration_s": None, "means": {}, "columns": {}}
+    if is_binary_recording(path):
+        return blank | _recording(path, hints, notes)
+    if is_json(path):
+        return blank | _saved(path)
+    if is_toml(path) or read_sheet(path, []):
+        settings = load_config(path, notes).model_dump(mode="json", exclude_defaults=True)
+        return blank | {
+            "format": "configuration" if is_toml(path) else "parameter sheet",
+            "rows": None if is_toml(path) else 30,
+            "settings": settings,
+        }
+    readers: list[Callable[[Path, Hints, list[str]], Json]] = [
+        _cart,
+        partial(_results, "control"),
+        partial(_results, "run"),
+        _mask,
+        _recording,
+        _trace,
+    ]
+    complaint: InputError | None = None
+    for read in readers:
+        try:
+            return blank | read(path, hints, notes)
+        except MissingColumnsError:
+            continue
+        except UnusableColumnsError as error:  # the names fit, but another kind of table may fit the units too
+            complaint = complaint or (None if read is _mask else error)
+    raise complaint or InputError(
+        f"{path}: not a table that metabolic knows. "
+        "It looks for a header row with time and VO2, time and O2, CO2 or HR, "
+        "or subject and stage; with no header, for exactly the thesis's four columns. "
+        "Name a column with --column QUANTITY=HEADING."
+    )
+
+
+def _mean(values: Any) -> float:
+    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
+
+
+def _saved(path: Path) -> Json:
+    errors = []
+    for name, model in (
+        ("bypass calibration", Bypass),
+        ("fit to control data", ControlFit),
+        ("washout review", Review),
+    ):
+        try:
+            return {"format": name, "settings": load_json(model, path).model_dump(mode="json")}
+        except InputError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: len(str(error)))
+
+
+def _cart(path: Path, hints: Hints, notes: list[str]) -> Json:
+    cart = read_cart(path, hints)
+    notes += cart.notes
+    gases = {name: cart.valid(name) for name in cart.values if name.endswith(("_l_min", "_bpm"))}
+    return {
+        "format": cart.format,
+        "rows": len(cart.time_s),
+        "duration_s": cart.time_s[-1] - min(cart.time_s[0], 0),
+        "first_time_s": cart.time_s[0],
+        "last_time_s": cart.time_s[-1],
+        "dropouts": int(cart.dropout.sum()),
+        "means": {name: _mean(gases[name] if name == "hr_bpm" else values) for name, values in cart.values.items()},
+        "time_weighted_means": {name: cart.mean(values, -np.inf, np.inf) for name, values in gases.items()},
+        "phases": [{"name": name, "start_s": start_s, "end_s": end_s} for name, start_s, end_s in cart.phases()],
+        "columns": cart.headings,
+    }
+
+
+def _results(required: str, path: Path, hints: Hints, notes: list[str]) -> Json:
+    from metabolic.config.model import ESTIMATES
+    from metabolic.studies.comparison.tables import read_results
+
+    frame = read_results(path, required, hints, notes)
+    means = {f"{n}_kcal_h" if n in (*ESTIMATES, "control") else n: v for n, v in frame.mean(numeric_only=True).items()}
+    return {
+        "format": "comparison table" if required == "control" else "repeatability table",
+        "rows": len(frame),
+        "means": means,
+    }
+
+
+def _samples(source: Source, names: list[str], notes: list[str]) -> Json:
+    sums, counts, rows, end = np.zeros(len(names)), np.zeros(len(names)), 0, 0
+    for block in source.blocks():
+        known = ~np.isnan(block.volts)
+        sums, counts = sums + np.nansum(block.volts, axis=0), counts + known.sum(axis=0)
+        rows, end = rows + int(known.any(axis=1).sum()), block.end
+    notes += source.notes
+    return {
+        "format": source.format,
+        "rows": source.rows if isinstance(source, SampledTable) else rows,
+        "duration_s": end / source.rate_hz,
+        "rate_hz": source.rate_hz,
+        "simulated": source.simulated,
+        "means": dict(zip(names, sums / np.where(counts, counts, np.nan), strict=True)),
+        "columns": source.table.describe() if isinstance(source, SampledTable) else {},
+    }
+
+
+def _recording(path: Path, hints: Hints, notes: list[str]) -> Json:
+    source = open_recording(path, hints)
+    found = _samples(
+        source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels], notes
+    )
+    if isinstance(source, Session):
+        header = source.header
+        found |= {
+            "session": header.id,
+            "started_utc": header.started_utc,
+            "origin": header.origin,
+            "events": source.event_count(),
+        }
+    return found
+
+
+def _gas_name(source: SampledTable, name: str) -> str:
+    unit = source.table.columns[name].unit
+    return name + ("_percent" if unit in PERCENT else "_volts" if unit in VOLTS else "_mmhg" if unit else "")
+
+
+def _mask(path: Path, hints: Hints, notes: list[str]) -> Json:
+    source = uptake.open_table(path, hints)
+    if not source.table.columns["flow"].unit:
+        raise MissingColumnsError
+    names = ["flow_g_s" if name == "flow" else _gas_name(source, name) for name in source.channels]
+    return _samples(source, names, notes) | {"format": "mask recording"}
+
+
+def _trace(path: Path, hints: Hints, notes: list[str]) -> Json:
+    source = trace.open_table(path, hints)
+    return _samples(source, [_gas_name(source, "co2")], notes) | {"format": "CO2 trace"}

@@ -1,0 +1,161 @@
+"""Oxygen uptake at a mask from expired mass flow and O₂ (Kissen 1967, Eq. 13).
+
+Departures from the paper:
+- φ is computed rather than read off its Chart C, from the same premise: nitrogen in equals
+  nitrogen out, for expired air of RQ 0.9 that is saturated at body temperature.
+- Mode II starts and ends at the onset of an expiration, so a period holds whole breath cycles.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from acquisition.blocks import Array, gather
+from acquisition.errors import InputError
+from acquisition.sources.sampling import SampledTable
+from acquisition.tables import TIME, Hints, Quantity, find_table
+from acquisition.tables.vocabulary import PERCENT, units
+from metabolic.physiology.equations import saturation_kpa
+from metabolic.physiology.units import MMHG_PER_KPA
+
+Mode = Literal["window", "minutes", "breaths"]
+
+B_INSPIRED, B_EXPIRED = 1.1047, 1.1159
+O2_G_L, AIR_G_L = 1.429, 1.293  # at 0 °C and one atmosphere
+AIR_O2 = 0.2095
+BODY_C = 37.0
+# With RQ 0.9 and 4.5 % of the air taken up as O₂, a little less dry gas comes out than went in.
+DRY_IN_PER_OUT = 1.0045
+MAX_MISSING = 0.01
+_O2_UNITS = PERCENT | units(mmhg_torr=1, kpa=MMHG_PER_KPA)
+_FLOW_UNITS = units(
+    gs_gsec=1, gmin=1 / 60, kgs=1000, kgmin=1000 / 60, kgh=1000 / 3600, lbmin=453.592 / 60, slpm=AIR_G_L / 60
+)
+_COLUMNS = (
+    TIME,
+    Quantity("flow", "flow massflow expiredflow expiredmassflow mdot", _FLOW_UNITS),
+    Quantity("o2", "o2 feo2 po2 peo2 expiredo2 o2expired nx", _O2_UNITS),
+    Quantity("inspired_o2", "fio2 pio2 inspiredo2 o2inspired ni", _O2_UNITS),
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    dew_point_c: float
+    pressure_mmhg: float = 760.0
+    dry_o2: bool = False
+    """The O₂ readings are of dried gas, unlike the paper's electrode in the mask."""
+    o2_delay_s: float = 0.0
+
+    def water(self, dew_point_c: float) -> float:
+        return saturation_kpa(dew_point_c) * MMHG_PER_KPA / self.pressure_mmhg
+
+
+def humidity_factor(conditions: Conditions) -> float:
+    """φ = σ/λ, the inspired per expired mass over the relative molecular weight of humid air."""
+    moles_in_per_out = DRY_IN_PER_OUT * (1 - conditions.water(BODY_C)) / (1 - conditions.water(conditions.dew_point_c))
+    return moles_in_per_out * B_EXPIRED / B_INSPIRED
+
+
+def uptake_l_s(mass_flow_g_s: Array, inspired_o2: Array, expired_o2: Array, phi: float) -> Array:
+    """The integrand of Eq. 13, with mole fractions of the humid gases."""
+    return (phi * B_INSPIRED * inspired_o2 - B_EXPIRED * expired_o2) * mass_flow_g_s / O2_G_L
+
+
+def instrument_corrected_l_min(vo2_l_min: float) -> float:
+    """That one instrument's calibration (§III). It has no line between 500 and 750 cc/min."""
+    cc_min = 1000 * vo2_l_min
+    return (1.108 * cc_min - 108 if cc_min >= 750 else 0.8333 * cc_min + 58.34 if cc_min <= 500 else cc_min) / 1000
+
+
+def open_table(path: Path, hints: Hints) -> SampledTable:
+    wanted = "time, expired mass flow (such as flow_g_s) and expired O2 (such as o2_percent)"
+    table = find_table(path, _COLUMNS, lambda names: {"time", "flow", "o2"} <= set(names), wanted, hints)
+    return SampledTable(table, [name for name in table.columns if name != "time"])
+
+
+@dataclass(frozen=True)
+class Mask:
+    time_s: Array
+    flow_g_s: Array
+    uptake_l_s: Array
+    rate_hz: float
+    notes: list[str]
+
+
+def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
+    source = open_table(path, hints)
+    columns = source.table.columns
+    values = dict(zip(source.channels, gather(source.blocks(), list(range(len(source.channels)))).T, strict=True))
+    for name in source.channels:
+        if not columns[name].unit:
+            example = "g/s" if name == "flow" else "percent"
+            raise InputError(f'{path}: "{columns[name].label}" has no unit. Give it, as in --unit {name}={example}.')
+    flow_g_s = np.maximum(values["flow"], 0)
+    time_s = source.origin_s + np.arange(len(flow_g_s)) / source.rate_hz
+    if not np.isfinite(flow_g_s).any() or not 0.02 < np.nanmean(flow_g_s) < 6:
+        raise InputError(
+            f"{path}: {columns['flow'].label} is not a person's breathing (about 0.1 to 4 g/s). "
+            "Check its unit and sign."
+        )
+
+    def fraction(name: str, dew_point_c: float) -> Array:
+        share = values[name] / (100 if columns[name].unit in PERCENT else conditions.pressure_mmhg)
+        if not np.isfinite(share).any() or not 0.08 < np.nanmedian(share) < (1 if "inspired_o2" in values else 0.215):
+            raise InputError(
+                f"{path}: {columns[name].label} is not the O2 of breathed air (10 to 21 %). Check its unit."
+            )
+        return share * (1 - conditions.water(dew_point_c) if conditions.dry_o2 else 1)
+
+    air = np.full(len(time_s), AIR_O2 * (1 - conditions.water(conditions.dew_point_c)))
+    inspired = fraction("inspired_o2", conditions.dew_point_c) if "inspired_o2" in values else air
+    expired = fraction("o2", BODY_C)
+    if shift := min(len(expired), round(conditions.o2_delay_s * source.rate_hz)):
+        expired = np.r_[expired[shift:], np.full(shift, np.nan)]
+    return Mask(
+        time_s,
+        flow_g_s,
+        uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions)),
+        source.rate_hz,
+        source.notes,
+    )
+
+
+def periods(mask: Mask, mode: Mode, from_s: float, to_s: float) -> list[dict[str, Any]]:
+    first, last = (int(index) for index in np.searchsorted(mask.time_s, [from_s - 1e-9, to_s - 1e-9]))
+    minute = round(60 * mask.rate_hz)
+    if mode == "window":
+        edges = [first, last] if last > first else []
+    elif mode == "minutes":
+        edges = list(range(first, last + 1, minute))
+    else:
+        edges = []
+        for onset in _expiration_onsets(mask.flow_g_s):
+            if first <= onset <= last and (not edges or onset >= edges[-1] + minute):
+                edges.append(int(onset))
+    found = []
+    for start, end in pairwise(edges):
+        rates = mask.uptake_l_s[start:end]
+        whole = np.isnan(rates).mean() <= MAX_MISSING
+        vo2_l_min = 60 * float(np.nanmean(rates)) if whole else np.nan
+        flags = ["gap"] * (not whole) + ["negative"] * (vo2_l_min < 0)
+        start_s = float(mask.time_s[start])
+        found.append(
+            {
+                "start_s": start_s,
+                "end_s": start_s + (end - start) / mask.rate_hz,
+                "vo2_l_min": vo2_l_min,
+                "flags": flags,
+            }
+        )
+    return found
+
+
+def _expiration_onsets(flow_g_s: Array) -> Any:
+    """The last still sample before each expiration. Two thresholds keep noise from counting as one."""
+    peak = np.nanpercentile(flow_g_s, 95)
+    clear = np.flatnonzero((flow_g_s < 0.05 * peak) | (flow_g_s > 0.2 * peak))
+    return clear[:-1][np.diff((flow_g_s[clear] > 0.2 * peak).astype(int)) == 1]

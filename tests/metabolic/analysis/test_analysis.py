@@ -1,0 +1,123 @@
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import metabolic
+from acquisition.session.file import Session
+from metabolic.analysis import run
+from tests.support.signals import RIG_TOML, THESIS, level, rig_log, write, write_columns
+
+
+@pytest.mark.parametrize("through_monitor", [False, True])
+def test_the_reference_walk(cli, replay, shared, through_monitor):
+    arguments = shared / "rig" / "walk.txt.gz", "--config", THESIS / "parameters.txt"
+    if through_monitor:
+        assert replay(*arguments).code == 0
+        arguments = ("run.session",)
+    found = cli("analyze", *arguments, "--json").json
+    assert found["duration_s"] == 2160
+    for stage, row in zip(found["stages"], pd.read_csv(shared / "rig" / "walk_expected.csv").itertuples(), strict=True):
+        assert stage["name"] == row.stage and not stage["flags"]
+        for name in ("o2", "co2", "co2_calibrated"):
+            assert stage["kcal_h"][name] == pytest.approx(getattr(row, name), rel=0.01, abs=2)
+        assert stage["kcal_h"]["hr"] == pytest.approx(row.hr, abs=8)
+        assert stage["hr_bpm"] == pytest.approx(row.hr_bpm, abs=1)
+        assert stage["kcal_h"]["balance"] == pytest.approx(row.true_kcal_h, rel=0.02)
+        assert stage["rer"] == pytest.approx(row.true_vco2_l_min / row.true_vo2_l_min, abs=0.02)
+
+
+def test_real_gas_exchange_through_simulator_monitor_and_analysis(cli, replay, shared):
+    assert cli("simulate", "day", "--gas-exchange", shared / "carts" / "rest_then_130w.csv").code == 0
+    assert replay("day/run.csv", "--config", "day/session.toml", "--before", "day/before.csv").code == 0
+    found = cli("analyze", "run.session", "--after", "day/after.csv", "--json").json
+    assert found["simulated"] and found["stages"][-1]["kcal_h"]["balance"] == pytest.approx(651, rel=0.03)
+
+
+def test_the_balance_recovers_the_simulated_person(day):
+    stages = metabolic.analyze(day / "run.session", after=day / "after.csv").stages.set_index("name")
+    assert stages.loc["moderate", ["vo2_l_min", "vco2_l_min", "hr_bpm"]].tolist() == pytest.approx(
+        [1.35, 1.2, 126], rel=0.01
+    )
+    assert stages.loc["hard", "flags"] == "short"
+
+
+def test_analysis_gives_the_rows_that_were_seen_live(day):
+    series, live = metabolic.analyze(day / "run.session").series, pd.DataFrame(Session(day / "run.session").rows())
+    numeric = series.select_dtypes("number").columns
+    pd.testing.assert_frame_equal(series[numeric], live.reindex(columns=numeric), rtol=1e-11)
+
+
+def test_a_recording_too_large_to_hold_is_read_twice_to_the_same_end(day, monkeypatch):
+    def stages():
+        return metabolic.analyze(
+            day / "run.csv", day / "session.toml", before=day / "before.csv", after=day / "after.csv"
+        ).stages
+
+    held = stages()
+    monkeypatch.setattr(run, "MAX_HELD_BYTES", 1000)
+    pd.testing.assert_frame_equal(stages(), held)
+
+
+def test_the_stage_table_by_hand(cli):
+    config = (
+        RIG_TOML.replace("age = 20", 'age = 20\nsex = "male"\nmass_kg = 68') + '[[stages]]\nname = "a"\nstart_s = 0\n'
+    )
+    volts = [2.0] * 100 + [0.95, 1.15] * 150
+    path = write_columns("run.csv", time_s=np.arange(4000) / 10, co2=level(volts, 400, 10))
+    (stage,) = cli("analyze", path, "--config", write("rig.toml", config), "--json").json["stages"]
+    values = [stage[key]["co2"] for key in ("kcal_h", "sd_kcal_h", "kcal_h_per_kg", "mets")]
+    assert values == pytest.approx([306, 30.65, 4.5, 306 / ((0.063 * 68 + 2.896) * 239.006 / 24)], rel=0.002)
+    # The assumed RER dominates: at 0.8, 1.02 L/min is 365.7 kcal/h.
+    assert stage["uncertainty_kcal_h"]["co2"] == pytest.approx(np.linalg.norm([59.7, 10.2, 5.1, 6.4, 3.1]), abs=0.3)
+
+
+def test_with_no_stages_the_whole_recording_is_summarized_and_a_gap_left_out(cli):
+    lines = rig_log("run.csv", 400, co2=[0.85] * 100 + [1.15] * 300).read_text().splitlines(keepends=True)
+    path = write("run.csv", "".join(lines[:15_001] + lines[25_001:]))
+    found = cli("analyze", path, "--config", write("rig.toml", RIG_TOML), "--json").json
+    (stage,) = found["stages"]
+    assert (found["duration_s"], stage["sampled_s"], stage["kcal_h"]["co2"]) == (400, 300, pytest.approx(306, abs=0.3))
+    assert "gap" in stage["flags"] and stage["hr_bpm"] == pytest.approx(100, abs=0.2)
+
+
+def test_co2_in_ppm_gives_the_same_as_volts(cli):
+    path = write_columns("run.csv", time_s=np.arange(50) / 10, co2_ppm=6000 * level(1.05, 5, 10))
+    found = cli("analyze", path, "--config", write("rig.toml", RIG_TOML), "--json").json
+    assert found["stages"][0]["kcal_h"]["co2"] == pytest.approx(306, abs=0.3)
+
+
+def test_with_no_flow_there_is_no_stand_in():
+    with pytest.warns(UserWarning) as caught:
+        result = metabolic.analyze(rig_log("run.csv", 20))
+    assert "No air flow is set" in str(caught[0].message) and result.stages["co2_kcal_h"].isna().all()
+    with pytest.raises(metabolic.InputError, match="no such file"):
+        metabolic.analyze("absent.txt")
+
+
+def test_exported_text_never_becomes_a_formula(cli):
+    names = ["=1+1", "{=1+1}", "@SUM(A1)", "-2+3"]
+    stages = "".join(f'[[stages]]\nname = "{name}"\nstart_s = {i}\n' for i, name in enumerate(names))
+    arguments = rig_log("run.csv", 4), "--config", write("rig.toml", RIG_TOML + stages)
+    assert cli("analyze", *arguments, "--out", "all.xlsx", "--series", "rows.csv").code == 0
+    book = openpyxl.load_workbook("all.xlsx")
+    assert [(cell.value, cell.data_type) for cell in book["stages"]["A"][1:]] == [(name, "s") for name in names]
+    assert book["series"].max_row == 5
+    with Path("rows.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["stage"] for row in rows] == ["'=1+1", "{=1+1}", "'@SUM(A1)", "'-2+3"]
+    assert float(rows[0]["co2_kcal_h"]) == pytest.approx(306, abs=0.5) and rows[0]["rer"] == ""
+
+
+def test_no_output_overwrites_an_input_or_a_session(cli, replay, day):
+    path = rig_log("run.csv", 2)
+    shutil.copy(day / "run.session", "run.session")
+    before = path.read_bytes(), Path("run.session").read_bytes()
+    assert cli("analyze", path, "--series", "./run.csv").refused("will not be overwritten")
+    assert cli("analyze", path, "--report", "run.session").refused(".html")
+    assert replay(path).refused("never overwritten")
+    assert (path.read_bytes(), Path("run.session").read_bytes()) == before

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from metabolic.config.model import Config
+from metabolic.engine import as_dicts
+from metabolic.engine.alarms import Alarms
+from tests.support.signals import RIG, level, pulses, rows_of
+
+
+def changes(rows, name):
+    """For a subject of 20: caution at 150 bpm, stop at 170."""
+    alarms = Alarms(Config.model_validate(RIG))
+    return [(second, on) for second, row in enumerate(rows) for alarm, on in alarms.step(row) if alarm.name == name]
+
+
+def heart(*rates):
+    return [{} if bpm is None else {"hr_live_bpm": bpm} for bpm in rates]
+
+
+def test_caution_does_not_flicker_at_its_limit():
+    assert changes(heart(*[151] * 3, *[149, 151] * 50, *[146] * 5), "hr_caution") == [(2, True), (107, False)]
+
+
+def test_stop_needs_more_than_two_minutes_and_forgives_a_blip():
+    assert changes(heart(*[171] * 120, *[160] * 20, *[171] * 100), "hr_stop") == []
+    assert changes(heart(*[171] * 100, 169, *[171] * 30), "hr_stop") == [(121, True)]
+
+
+def test_losing_the_signal_does_not_clear_an_alarm():
+    assert changes(heart(*[160] * 5, *[None] * 60), "hr_caution") == [(2, True)]
+    for dead_volts in (0.0, 0.05, 5.0):
+        rows = as_dicts(rows_of(co2=level([3.6] * 10 + [dead_volts] * 60, 70)))
+        assert changes(rows, "suit_co2") == [(2, True)]
+
+
+@pytest.mark.parametrize(
+    ("name", "signals"),
+    [
+        ("co2_unplugged", {"co2": level(0, 60)}),
+        ("co2_clipped", {"co2": level(5, 60)}),
+        ("co2_flat", {"co2": np.ones(6000)}),
+        ("o2_unplugged", {"o2": level(1.4, 60)}),
+        ("no_heartbeat", {"heart": level(1.2, 60)}),
+        ("rer_implausible", {"o2": level(2.88, 60)}),
+        ("low_flow", {"settings": {"flow": {"value": 3}}}),
+    ],
+)
+def test_each_fault_raises_its_alarm_and_a_sound_rig_none(name, signals):
+    sound = {"o2": level(2.9 * 0.97, 60), "co2": level(1.05, 60), "heart": pulses(100, 60)}
+    assert changes(as_dicts(rows_of(**sound)), name) == []
+    assert [on for _, on in changes(as_dicts(rows_of(**sound | signals)), name)] == [True]

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+import ruptures
+
+from metabolic.studies.thresholds.detection import change_point
+from tests.support.signals import ramp_test, write
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_change_point_is_that_of_ruptures_gaussian_cost(seed):
+    random = np.random.default_rng(seed)
+    signal = np.r_[random.normal(0, 1, 40 + 10 * seed), random.normal(1, 3, 50)]
+    solver = ruptures.Dynp(custom_cost=ruptures.costs.CostNormal(add_small_diag=False), min_size=10, jump=1)
+    assert change_point(signal) == solver.fit(signal).predict(1)[0]
+
+
+@pytest.mark.parametrize(("vt1_share", "vt2_share"), [(0.45, 0.7), (0.55, 0.8), (0.65, 0.85)])
+def test_known_breaks_are_recovered_within_the_stated_error(cli, vt1_share, vt2_share):
+    for seed in range(5):
+        found = cli("thresholds", ramp_test(vt1_share, vt2_share, seed), "--json").json
+        true_s = {"vt1": 180 + 720 * vt1_share, "vt2": 180 + 720 * vt2_share}
+        assert (found["ramp"]["start_s"], found["ramp"]["end_s"]) == pytest.approx((180, 900), abs=25)
+        assert {name: point["time_s"] for name, point in found["two_line"].items()} == pytest.approx(true_s, abs=20)
+        assert found["vt2_after_vt1"]["time_s"] == pytest.approx(true_s["vt2"], abs=120)
+        # Kim's method is pulled to mid-test. Wherever it is far off, the user must be told.
+        for name, time_s in true_s.items():
+            error_s = abs(found[name]["time_s"] - time_s)
+            assert error_s < 270 and (error_s < 80 or f"{name.upper()}: a two-line" in " ".join(found["warnings"]))
+
+
+def test_the_peak_and_heart_rate_line_paste_into_a_configuration(cli):
+    lines = [
+        line for line in cli("thresholds", ramp_test()).out.splitlines() if line.startswith(("vo2_max", "hr_line"))
+    ]
+    subject = cli("inspect", write("rig.toml", "\n".join(["[subject]", *lines, ""])), "--json").json["settings"][
+        "subject"
+    ]
+    assert subject["vo2_max_l_min"] == pytest.approx(3.75, abs=0.06)
+    assert list(subject["hr_line"].values()) == pytest.approx([1 / 36, -50 / 36], rel=0.02)
+
+
+def test_the_load_picks_the_ramp_without_its_warm_up(cli):
+    path = ramp_test(power_w=lambda t: np.where(t > 900, 0, np.where(t < 30, 0, np.maximum(40, 40 + (t - 180) / 3))))
+    ramp = cli("thresholds", path, "--json").json["ramp"]
+    assert ramp["chosen_by"] == "its load" and (ramp["start_s"], ramp["end_s"]) == pytest.approx((180, 900), abs=30)
+
+
+def test_phases_pick_the_ramp(cli):
+    header, *rows = ramp_test().read_text().splitlines()
+    phases = [
+        "Ruhe" if (t := float(row.split(",")[0])) <= 180 else "Belastung" if t <= 900 else "Erholung" for row in rows
+    ]
+    path = write(
+        "phases.csv", f"{header},Phase\n" + "".join(f"{row},{phase}\n" for row, phase in zip(rows, phases, strict=True))
+    )
+    assert cli("thresholds", path, "--json").json["ramp"] == {"start_s": 180, "end_s": 900, "chosen_by": "its phases"}
+
+
+@pytest.mark.parametrize("name", ["cosmed_square_wave.xlsx", "rest_then_130w.csv", "cosmed_german.xlsx"])
+def test_a_test_with_no_ramp_gets_no_thresholds(cli, shared, name):
+    assert cli("thresholds", shared / "carts" / name).refused("no ramp was found")
+
+
+def test_points_that_land_together_are_called_out(cli, shared):
+    outcome = cli("thresholds", shared / "carts" / "treadmill_ramp.txt", "--json")
+    # Its speed climbs from about 16 min until the belt stops at 25:30.
+    assert (outcome.json["ramp"]["start_s"], outcome.json["ramp"]["end_s"]) == pytest.approx((960, 1530), abs=40)
+    assert outcome.json["close_together"] and "--vt2-after-vt1" in outcome.err
+    later = cli("thresholds", shared / "carts" / "treadmill_ramp.txt", "--vt2-after-vt1", "--json").json
+    assert later["vt2"]["time_s"] > later["vt1"]["time_s"] + 60
