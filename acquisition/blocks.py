@@ -42,8 +42,6 @@ class Source(ABC):
     rate_hz: float
     started: datetime | None = None
     simulated = False
-    notes: list[str]
-    """Warnings for the user. Reading the blocks may add to them."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]: ...

@@ -9,6 +9,7 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import NO_HINTS, TIME, Hints, Quantity, Table, cells, find_table
 from acquisition.tables.clock import Clock
 from acquisition.tables.vocabulary import PER_MINUTE, folded, units
@@ -52,7 +53,6 @@ class Cart:
     """Under the names in NAMES, as exported, dropouts included."""
     phase: Any
     headings: dict[str, str]
-    notes: list[str]
 
     @property
     def dropout(self) -> Any:
@@ -92,21 +92,19 @@ def read_cart(path: Path, hints: Hints = NO_HINTS) -> Cart:
             del table.columns[name]
     chunk = table.read("time")
     wall_clock = cells.is_clock(table.sample[0].cell(table.columns["time"].index))
-    time_s = Clock(path, table.notes, wall_clock).forward(chunk.values["time"], chunk.lines)
+    time_s = Clock(path, wall_clock).forward(chunk.values["time"], chunk.lines)
     if time_s[0] > 3 * 3600:
-        table.notes.append(f"{path}: times are of the day, so they are counted from the first row.")
+        notify(Kind.INFERRED, "times are of the day, so they are counted from the first row.", path)
         time_s = time_s - time_s[0]
     _check_times(table, time_s, wall_clock, "time" in hints.units)
     values = {NAMES[name]: chunk.values[name] for name in NAMES if name in chunk.values}
     for name in ("vo2", "vco2"):
         if name in table.columns:
             values[NAMES[name]] = _in_litres(table, name, values[NAMES[name]])
-    cart = Cart(
-        path, f"cart export ({table.format})", time_s, values, chunk.values.get("phase"), table.describe(), table.notes
-    )
+    cart = Cart(path, f"cart export ({table.format})", time_s, values, chunk.values.get("phase"), table.describe())
     _check_gases(cart)
     if count := int(cart.dropout.sum()):
-        cart.notes.append(f"{path}: {count} breath(s) drop out to zero, and are left out of averages over time.")
+        notify(Kind.LEFT_OUT, f"{count} breath(s) drop out to zero, and are left out of averages over time.", path)
     return cart
 
 

@@ -62,7 +62,7 @@ def is_json(path: Path) -> bool:
 
 def load_json(model: type[Model], path: Path) -> Model:
     try:
-        values = json.loads(read_text(path, []))
+        values = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
     if isinstance(values, dict) and isinstance(values.get("version"), int) and values["version"] > 1:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from calibration.bypass import Bypass
 from calibration.settings import load_json, save_json
 
@@ -14,20 +15,20 @@ def save(bypass: Bypass, folder: Path) -> Path:
     return path
 
 
-def latest(folder: Path, suit: str, simulated_run: bool, notes: list[str]) -> Bypass | None:
-    """The last one saved for this suit that passed. Later ones that cannot be used are named in `notes`."""
+def latest(folder: Path, suit: str, simulated_run: bool) -> Bypass | None:
+    """The last one saved for this suit that passed. Later ones that cannot be used draw a notice."""
     for path in sorted(folder.glob("bypass-*.json"), reverse=True):
         try:
             bypass = load_json(Bypass, path)
         except InputError as error:
-            notes.append(f"{error} It was passed over.")
+            notify(Kind.CALIBRATION, f"{error} It was passed over.")
             continue
         if suit and bypass.suit and bypass.suit != suit:
             continue
         if bypass.simulated and not simulated_run:
-            notes.append(f"{path}: this calibration is of simulated data and was passed over.")
+            notify(Kind.CALIBRATION, "this calibration is of simulated data and was passed over.", path)
         elif bypass.problems:
-            notes.append(f"{path}: this calibration failed and was passed over. {bypass.problems[0]}")
+            notify(Kind.CALIBRATION, f"this calibration failed and was passed over. {bypass.problems[0]}", path)
         else:
             return bypass
     return None

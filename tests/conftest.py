@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from acquisition.notices import collecting
 from metabolic.cli import main
 from tests.support.processes import Influxd, Monitor, find_tool
 
@@ -28,6 +29,12 @@ def isolated(tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("INFLUX", "GRAFANA", "METABOLIC")):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def notices():
+    with collecting() as collected:
+        yield collected
 
 
 @pytest.fixture(scope="session")

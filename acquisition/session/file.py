@@ -14,7 +14,8 @@ import numpy as np
 
 from acquisition.blocks import Block, Source
 from acquisition.errors import InputError
-from acquisition.tables.decoding import note, signature
+from acquisition.notices import Kind, notify
+from acquisition.tables.decoding import signature
 
 SIGNATURE = b"SQLite format 3\0"
 APPLICATION_ID = int.from_bytes(b"MTBL")
@@ -60,7 +61,7 @@ class Session(Source):
     started: datetime
 
     def __init__(self, path: Path) -> None:
-        self.path, self.notes = path, []
+        self.path = path
         if not is_session(path) or self._query("PRAGMA application_id") != [(APPLICATION_ID,)]:
             raise InputError(f"{path}: not a session file, or its first bytes are damaged.")
         version = self._query("PRAGMA user_version")[0][0]
@@ -116,7 +117,7 @@ class Session(Source):
             for start, samples, crc32, volts in self._query(sql, page, min(page + PAGE_SAMPLES, until)):
                 sound = isinstance(volts, bytes) and zlib.crc32(volts) == crc32
                 if not sound or start < end or len(volts) != samples * len(self.channels) * 8:
-                    note(self.notes, f"{self.path}: damaged volts at {start / self.rate_hz:.0f} s count as a gap.")
+                    notify(Kind.GAP, f"damaged volts at {start / self.rate_hz:.0f} s count as a gap.", self.path)
                     continue
                 if run and start != end:
                     yield self._joined(first, run)

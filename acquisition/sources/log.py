@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.sources import vi_logger
 from acquisition.sources.channels import CHANNELS, WANTED, check_scale
 from acquisition.sources.sampling import SampledTable
@@ -58,9 +59,9 @@ def _named(table: Table, rate_hz: float | None) -> SampledTable:
             del columns["co2_percent"]
         else:
             columns.pop("co2", None)
-    for reason in table.refused:
-        if not reason.endswith(("co2_percent", "row")) and not (reason.endswith(" co2") and "co2_percent" in columns):
-            table.notes.append(f"{table.path}: {reason} in volts, and was left out.")
+    for refusal in table.refused:
+        if refusal.quantity not in ("co2_percent", "row"):
+            notify(Kind.LEFT_OUT, f"{refusal} in volts, and was left out.", table.path)
     channels = [quantity.name for quantity in CHANNELS if quantity.name in columns]
     if export := vi_logger.recognize(table, channels):
         return export
@@ -72,7 +73,7 @@ def _named(table: Table, rate_hz: float | None) -> SampledTable:
             f"{table.path}, line {table.header_line}: there is no time column. "
             "Name it with --column time=HEADING, or set rate_hz under [device] in the configuration."
         )
-    table.notes.append(f"{table.path}: no time column, so each line is taken as one sample at {rate_hz:g} Hz.")
+    notify(Kind.ASSUMED, f"no time column, so each line is taken as one sample at {rate_hz:g} Hz.", table.path)
     return _Untimed(table, channels, rate_hz)
 
 

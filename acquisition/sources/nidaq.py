@@ -51,7 +51,7 @@ class NiDaq(Source):
         import nidaqmx
 
         self._inputs, self._terminal, self._range_volts = dict(inputs), terminal, range_volts
-        self.channels, self.rate_hz, self.notes = tuple(inputs), rate_hz, []
+        self.channels, self.rate_hz = tuple(inputs), rate_hz
         self._asked_hz = rate_hz
         self._task: Any = None
         try:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array, Block, Source
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import Chunk, Table, cells
 from acquisition.tables.clock import Clock
-from acquisition.tables.decoding import note
 
 # Elapsed times up to this keep the file's own zero. Larger ones are some other clock's reading.
 MAX_LEAD_IN_S = 6 * 3600
@@ -36,7 +36,7 @@ class SampledTable(Source):
     unparsed: str | None = None
 
     def __init__(self, table: Table, channels: Sequence[str], rate_hz: float | None = None) -> None:
-        self.table, self.channels, self.notes = table, tuple(channels), table.notes
+        self.table, self.channels = table, tuple(channels)
         self.format = f"{table.format} table"
         self.simulated = any("simulated" in str(row.cells[0]).lower() for row in table.preamble)
         self.rows = 0
@@ -74,7 +74,7 @@ class SampledTable(Source):
         return cells.is_clock(self.table.sample[0].cell(self.table.columns[self.key].index))
 
     def _timed(self) -> Iterator[tuple[Chunk, Array]]:
-        clock = Clock(self.table.path, self.notes, self._wall_clock())
+        clock = Clock(self.table.path, self._wall_clock())
         for chunk in self.table.chunks(self.key, self.unparsed):
             yield chunk, clock.forward(chunk.values[self.key], chunk.lines)
 
@@ -102,12 +102,11 @@ class SampledTable(Source):
                 yield from self._runs(index, volts)
         where = f"{self.table.path}, from line {first_gap}"
         if missing:
-            note(
-                self.notes,
-                f"{where}: {missing} rows ({missing / self._row_rate_hz:g} s) are missing and count as a gap.",
+            notify(
+                Kind.GAP, f"{missing} rows ({missing / self._row_rate_hz:g} s) are missing and count as a gap.", where
             )
         if crowded:
-            note(self.notes, f"{where}: {crowded} rows repeat the time of the row before and were left out.")
+            notify(Kind.LEFT_OUT, f"{crowded} rows repeat the time of the row before and were left out.", where)
 
     def _runs(self, index: NDArray[np.int64], volts: Array) -> Iterator[Block]:
         breaks = np.flatnonzero(np.diff(index) > max(2, self._row_rate_hz)) + 1

@@ -55,7 +55,7 @@ class Simulator(Source):
         seed: int = 0,
     ) -> None:
         self.workload, self._rig, self._age_s, self._seed = workload, rig or Rig(), age_s, seed
-        self.rate_hz, self.notes = self._rig.rate_hz, []
+        self.rate_hz = self._rig.rate_hz
         self.duration_s = round(duration_s or (workload.time_s[-1] if workload else 300))
 
     def _person(self, time_s: Array) -> list[Array]:

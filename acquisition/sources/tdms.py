@@ -11,9 +11,9 @@ import numpy as np
 
 from acquisition.blocks import MAX_RATE_HZ, Block, Source
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.sources.channels import CHANNELS, check_scale
 from acquisition.tables import Hints, Quantity
-from acquisition.tables.decoding import note
 from acquisition.tables.vocabulary import squash
 
 SIGNATURE = b"TDSm"
@@ -24,7 +24,7 @@ class TdmsRecording(Source):
     format = "TDMS"
 
     def __init__(self, path: Path, hints: Hints, rate_hz: float | None) -> None:
-        self._path, self.notes = path, []
+        self._path = path
         self._chosen: dict[str, tuple[str, str, float]] = {}
         with self._open() as file:
             present = [channel for group in file.groups() for channel in group.channels() if len(channel)]
@@ -45,7 +45,7 @@ class TdmsRecording(Source):
             if (start := used[0].properties.get("wf_start_time")) is not None:
                 self.started = start.astype("datetime64[us]").item().replace(tzinfo=UTC)
             if file.file_status.incomplete_final_segment:
-                note(self.notes, f"{path}: the file is cut short; what precedes the cut was read.")
+                notify(Kind.CUT_SHORT, "the file is cut short; what precedes the cut was read.", path)
         self.channels = tuple(self._chosen)
 
     @contextmanager

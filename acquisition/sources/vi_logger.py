@@ -7,10 +7,10 @@ from datetime import datetime
 import numpy as np
 
 from acquisition.blocks import Array, Block
+from acquisition.notices import Kind, notify
 from acquisition.sources.sampling import SampledTable
 from acquisition.tables import Chunk, Quantity, Table, cells
 from acquisition.tables.clock import Clock
-from acquisition.tables.decoding import note
 
 ROW = Quantity("row", "row scan")
 
@@ -39,7 +39,7 @@ class _Export(SampledTable):
         self.started = _created(properties)
 
     def _timed(self) -> Iterator[tuple[Chunk, Array]]:
-        counter = Clock(self.table.path, self.notes, wall_clock=False)
+        counter = Clock(self.table.path, wall_clock=False)
         offset_s, pause_s = None, 0.0
         for chunk in self.table.chunks(self.key, self.unparsed):
             time_s = counter.forward((chunk.values["row"] - 1) * self._period_s, chunk.lines) + pause_s
@@ -50,18 +50,15 @@ class _Export(SampledTable):
                     lead_s = _lead_s(np.array([_time_of_day(s) for s in stamps]) - time_s - offset_s)
                     pauses_s = np.maximum.accumulate(np.where(lead_s > 1, lead_s, 0))
                     where = f"{self.table.path}, line {chunk.lines[np.abs(lead_s) > 1][0]}"
-                    note(self.notes, f"{where}: Time and Row disagree. A jump forward counts as a gap.")
+                    notify(Kind.GAP, "Time and Row disagree. A jump forward counts as a gap.", where)
                     time_s, pause_s = time_s + pauses_s, pause_s + pauses_s[-1]
             yield chunk, time_s
 
     def blocks(self) -> Iterator[Block]:
         yield from super().blocks()
         if self.rows < self._promised:
-            note(
-                self.notes,
-                f"{self.table.path}: the export is cut short. Its header promises {self._promised} scans "
-                f"and {self.rows} follow.",
-            )
+            text = f"the export is cut short. Its header promises {self._promised} scans and {self.rows} follow."
+            notify(Kind.CUT_SHORT, text, self.table.path)
 
 
 def _time_of_day(cell: object) -> float:

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
-from acquisition.tables.decoding import note
+from acquisition.notices import Kind, notify
 
 
 class Clock:
-    def __init__(self, path: Path, notes: list[str], wall_clock: bool) -> None:
-        self._path, self._notes, self._wall_clock = path, notes, wall_clock
+    def __init__(self, path: Path, wall_clock: bool) -> None:
+        self._path, self._wall_clock = path, wall_clock
         self._last: float | None = None
         self._shift_s = 0.0
 
@@ -26,7 +26,9 @@ class Clock:
             for hour_s in (3600, -3600):
                 for at in np.flatnonzero((steps + hour_s >= 0) & (steps + hour_s <= min(usual, 60))):
                     shifts[at] = hour_s
-                    note(self._notes, f"{self._path}, line {lines[at]}: the clock moves by an hour; time runs on.")
+                    notify(
+                        Kind.INFERRED, "the clock moves by an hour; time runs on.", f"{self._path}, line {lines[at]}"
+                    )
         if (back := np.flatnonzero(steps + shifts < 0)).size:
             raise InputError(
                 f"{self._path}, line {lines[back[0]]}: time goes back by {-steps[back[0]]:g} s. "

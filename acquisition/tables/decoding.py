@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 
 MIB = 1 << 20
 MAX_FILE_BYTES = 4096 * MIB
@@ -23,11 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def note(notes: list[str], text: str) -> None:
-    if text not in notes:
-        notes.append(text)
 
 
 def too_large(path: Path, limit_bytes: int) -> InputError:
@@ -52,7 +48,7 @@ def signature(path: Path) -> bytes:
     return head
 
 
-def _unpacked(path: Path, notes: list[str]) -> Iterator[bytes]:
+def _unpacked(path: Path) -> Iterator[bytes]:
     compressed = signature(path).startswith(b"\x1f\x8b")
     with path.open("rb") as file:
         if not compressed:
@@ -74,7 +70,7 @@ def _unpacked(path: Path, notes: list[str]) -> Iterator[bytes]:
                     yield bytes(held)
                     held.clear()
         except EOFError:
-            note(notes, f"{path}: the compressed file is cut short; what precedes the cut was read.")
+            notify(Kind.CUT_SHORT, "the compressed file is cut short; what precedes the cut was read.", path)
         except (gzip.BadGzipFile, zlib.error) as error:
             raise InputError(f"{path}: the compressed file is damaged ({error}). Copy it again.") from None
         yield bytes(held)
@@ -99,7 +95,7 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def _to_utf8(data: bytes, path: Path, notes: list[str]) -> bytes:
+def _to_utf8(data: bytes, path: Path) -> bytes:
     if _is_utf8(data):
         return data
     lines = data.split(b"\n")
@@ -112,14 +108,14 @@ def _to_utf8(data: bytes, path: Path, notes: list[str]) -> bytes:
         pages = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1252"]
         best = from_bytes(foreign, cp_isolation=pages).best()
         encoding = best.encoding if best else encoding
-    note(notes, f"{path}: not UTF-8, so read in the code page {encoding}. If names look wrong, save as UTF-8.")
+    notify(Kind.INFERRED, f"not UTF-8, so read in the code page {encoding}. If names look wrong, save as UTF-8.", path)
     return b"\n".join(line if _is_utf8(line) else line.decode(encoding, "replace").encode() for line in lines)
 
 
-def text_pieces(path: Path, notes: list[str]) -> Iterator[bytes]:
+def text_pieces(path: Path) -> Iterator[bytes]:
     """The file as UTF-8 in pieces of whole lines ended by \\n. Only the last piece may lack its line end."""
     decoder, rest = None, b""
-    for number, data in enumerate(_unpacked(path, notes)):
+    for number, data in enumerate(_unpacked(path)):
         if number == 0:
             if encoding := _wide_encoding(data):
                 decoder = codecs.getincrementaldecoder(encoding)("replace")
@@ -133,9 +129,9 @@ def text_pieces(path: Path, notes: list[str]) -> Iterator[bytes]:
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(f"{path}: has a line of over {MAX_LINE_BYTES // MIB} MiB, so it is not a table.")
         if data:
-            yield _to_utf8(_plain_line_ends(data), path, notes)
+            yield _to_utf8(_plain_line_ends(data), path)
     if rest:
-        yield _to_utf8(_plain_line_ends(rest), path, notes)
+        yield _to_utf8(_plain_line_ends(rest), path)
 
 
 def _plain_line_ends(data: bytes) -> bytes:
@@ -148,9 +144,9 @@ def _plain_line_ends(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def read_text(path: Path, notes: list[str], limit_bytes: int = MIB) -> str:
+def read_text(path: Path, limit_bytes: int = MIB) -> str:
     whole = bytearray()
-    for piece in text_pieces(path, notes):
+    for piece in text_pieces(path):
         whole += piece
         if len(whole) > limit_bytes:
             raise too_large(path, limit_bytes)

@@ -11,8 +11,9 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import cells
-from acquisition.tables.decoding import note, text_pieces
+from acquisition.tables.decoding import text_pieces
 from acquisition.tables.sheet import HEAD_ROWS, Piece, Row, Sheet
 
 SEPARATORS = "\t;,| "
@@ -21,17 +22,17 @@ BLOCK_BYTES = 1 << 18  # small enough to share a piece among cores
 _SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]*[)\]]|[AP]M\b))?')
 
 
-def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
+def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
     """The file under each separator it contains. The column names then show which is meant."""
     start = b""
-    for piece in text_pieces(path, notes):
+    for piece in text_pieces(path):
         start += piece
         if start.count(b"\n") > HEAD_ROWS:
             break
     start = b"\n".join(start.split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
     for separator in SEPARATORS:
         if separator == " " or separator.encode() in start:
-            yield _TextSheet(path, separator, start, notes)
+            yield _TextSheet(path, separator, start)
 
 
 def _split(path: Path, data: bytes, separator: str, first_line: int) -> list[Row]:
@@ -101,13 +102,13 @@ class _TextPiece(Piece):
 class _TextSheet(Sheet):
     separator: str
 
-    def __init__(self, path: Path, separator: str, start: bytes, notes: list[str]) -> None:
-        super().__init__("text", _split(path, start, separator, 1), notes)
+    def __init__(self, path: Path, separator: str, start: bytes) -> None:
+        super().__init__("text", _split(path, start, separator, 1))
         self._path, self.separator = path, separator
 
     def body(self, first_line: int) -> Iterator[Piece]:
         line, earlier = 1, b""
-        for data in text_pieces(self._path, self.notes):
+        for data in text_pieces(self._path):
             count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             if line < first_line:
                 skip = min(first_line - line, count)
@@ -129,8 +130,8 @@ class _TextSheet(Sheet):
         if len(row.cells) < min(len(other.cells) for other in before) or (
             numeric and size < min(len(str(other.cells[-1])) for other in before)
         ):
-            note(self.notes, f"{where}: the last line is cut off and was left out. If it is whole, end it.")
+            notify(Kind.CUT_SHORT, "the last line is cut off and was left out. If it is whole, end it.", where)
             return True
         if numeric and size < len(str(before[-1].cells[-1])):
-            note(self.notes, f"{where}: the last line has no line end, so its last number may be cut off.")
+            notify(Kind.CUT_SHORT, "the last line has no line end, so its last number may be cut off.", where)
         return False

@@ -9,7 +9,7 @@ from acquisition.errors import InputError
 from acquisition.tables import cells, delimited, spreadsheet_xml, workbook
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
-from acquisition.tables.table import Column, Table
+from acquisition.tables.table import Column, Refusal, Table
 from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, squash
 
 # Each format yields nothing for a file that is not its own. Text takes whatever is left.
@@ -29,8 +29,7 @@ class UnusableColumnsError(InputError):
 
 def open_sheets(path: Path) -> list[Sheet]:
     head = signature(path)
-    notes: list[str] = []
-    return next((found for read in FORMATS if (found := list(read(path, head, notes)))), [])
+    return next((found for read in FORMATS if (found := list(read(path, head)))), [])
 
 
 def find_table(
@@ -51,7 +50,7 @@ def find_table(
             if not header.data:
                 problem = "there are no rows of data under this header. Export the file again."
             elif not needs(header.candidates):
-                problem = f"needs {wanted}, but {'; '.join(header.refused)}. {_ADVICE}"
+                problem = f"needs {wanted}, but {'; '.join(map(str, header.refused))}. {_ADVICE}"
             else:
                 if best is None or len(header.data) > best[0]:
                     best = len(header.data), sheet, header
@@ -64,7 +63,8 @@ def find_table(
     _, sheet, header = best
     table = Table(path, sheet, header.row, header.data, {})
     table.columns = {name: _choose(table, found, header.data) for name, found in header.candidates.items()}
-    table.refused = [reason for reason, name in header.refused.items() if name not in table.columns]
+    taken = {column.index for column in table.columns.values()}
+    table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
     for name, label in hints.columns.items():
         if name not in table.columns and any(name == quantity.name for quantity in vocabulary):
             raise InputError(f'{path}, line {header.row.line}: no usable column "{label}" for {name}.')
@@ -78,7 +78,7 @@ class _Header:
     def __init__(self, sheet: Sheet, index: int, named: list[tuple[int, Quantity, str]], hints: Hints) -> None:
         self.row = sheet.head[index]
         self.candidates: dict[str, list[Column]] = {}
-        self.refused: dict[str, str] = {}
+        self.refused: list[Refusal] = []
         self.data: list[Row] = []
         columns = {i for i, _, _ in named}
         numeric = {i for i, quantity, _ in named if quantity.kind != "text"} or columns
@@ -110,7 +110,7 @@ class _Header:
                 raise InputError(f"--unit {quantity.name}: use one of {', '.join(quantity.units)}.")
             known = True
         if not known or (quantity.kind == "number" and len({quantity.units[u] for u in stated}) > 1):
-            self.refused[f'column {index + 1}, "{label}", is not in a unit of {quantity.name}'] = quantity.name
+            self.refused.append(Refusal(index, label, quantity.name))
             return
         column = Column(index, label, quantity, stated[0] if stated else "")
         self.candidates.setdefault(quantity.name, []).append(column)

@@ -43,8 +43,8 @@ class Sheet:
 
     separator: str | None = None
 
-    def __init__(self, format_name: str, rows: list[Row], notes: list[str]) -> None:
-        self.format, self.notes = format_name, notes
+    def __init__(self, format_name: str, rows: list[Row]) -> None:
+        self.format = format_name
         self._rows = [row for row in rows if row.filled]
         self.head = self._rows[:HEAD_ROWS]
 

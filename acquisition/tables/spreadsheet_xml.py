@@ -18,7 +18,7 @@ MAX_COLUMNS = 2000
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 
 
-def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
+def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
     if head.startswith(b"\x1f\x8b"):
         try:
             with gzip.open(path) as file:
@@ -27,7 +27,7 @@ def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
             return
     if not head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"<?xml", b"<Work")):
         return
-    content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, notes, MAX_BYTES))
+    content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES))
     try:
         found = [list(_rows(sheet)) for sheet in ElementTree.fromstring(content).iter(f"{_SS}Worksheet")]
     except (ParseError, ValueError) as error:
@@ -35,7 +35,7 @@ def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
     if not found:
         raise InputError(f"{path}: XML, but not an Excel XML spreadsheet. Export as .xlsx or CSV.")
     for rows in found:
-        yield Sheet("spreadsheet XML", rows, notes)
+        yield Sheet("spreadsheet XML", rows)
 
 
 def _rows(sheet: Element) -> Iterator[Row]:

@@ -10,10 +10,24 @@ from numpy.typing import NDArray
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import cells
-from acquisition.tables.decoding import note
 from acquisition.tables.sheet import Piece, Row, Sheet
 from acquisition.tables.vocabulary import Quantity
+
+MAX_REMARKS_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A column whose name fits a quantity, but whose unit does not."""
+
+    index: int
+    label: str
+    quantity: str
+
+    def __str__(self) -> str:
+        return f'column {self.index + 1}, "{self.label}", is not in a unit of {self.quantity}'
 
 
 @dataclass(frozen=True)
@@ -40,10 +54,11 @@ class Table:
         self, path: Path, sheet: Sheet, header: Row | None, sample: list[Row], columns: dict[str, Column]
     ) -> None:
         self.path, self.columns, self.sample = path, columns, sample
-        self.format, self.notes = sheet.format, sheet.notes
+        self.format = sheet.format
         self.header_line = header.line if header else 0
         self.preamble = [row for row in sheet.head if row.line < self.header_line]
-        self.refused: list[str] = []
+        self.refused: list[Refusal] = []
+        self._remarks = 0
         self._sheet = sheet
         self._width = max(len(header.cells) if header else 0, sample[0].filled if header is None else 0)
         widths = [len(row.cells) for row in sample]
@@ -168,10 +183,11 @@ class Table:
                 continue
             where, following = f"{self.path}, line {row.line}", usable[np.searchsorted(usable, position) :]
             if not len(following) or (not measured[position] and keys[following[-1]] <= latest):
-                note(self.notes, f"{where}: the data end here; {len(rows) - position} more line(s) were left out.")
+                notify(Kind.LEFT_OUT, f"the data end here; {len(rows) - position} more line(s) were left out.", where)
                 break
             if measured[position]:
                 self.parse(key, [row])
-            if len(self.notes) < 20:
-                note(self.notes, f"{where}: no {key.label}, so the line was left out.")
+            self._remarks += 1
+            if self._remarks <= MAX_REMARKS_NAMED:
+                notify(Kind.LEFT_OUT, f"no {key.label}, so the line was left out.", where)
         return kept

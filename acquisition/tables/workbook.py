@@ -14,7 +14,7 @@ MAX_CELLS = 20_000_000
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
+def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
     if not head.startswith((_ZIP, _XLS)):
         return
     from python_calamine import CalamineWorkbook
@@ -32,7 +32,7 @@ def sheets(path: Path, head: bytes, notes: list[str]) -> Iterator[Sheet]:
     except BaseException as error:  # a panic in the Rust reader is not an Exception
         raise InputError(f"{path}: the workbook is damaged or protected ({error}). Save it again.") from None
     for grid in grids:
-        yield Sheet("workbook", [Row(line, row) for line, row in enumerate(grid, 1)], notes)
+        yield Sheet("workbook", [Row(line, row) for line, row in enumerate(grid, 1)])
 
 
 def _check_size(path: Path) -> None:

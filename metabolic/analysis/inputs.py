@@ -1,7 +1,7 @@
 """Open a recording together with everything needed to interpret it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -32,7 +32,6 @@ class Recording:
     config: Config
     session: Session | None
     events: list[Event]
-    notes: list[str] = field(default_factory=list)
 
     def calibration(self, when: Literal["before", "after"]) -> Bypass | None:
         """The last one stored in the session, or else the configuration's."""
@@ -46,15 +45,14 @@ def open_with_config(
     path: Path, config_path: Path | None, hints: Hints = NO_HINTS, fit: Path | None = None
 ) -> Recording:
     """A session brings its own configuration, unless another is given."""
-    notes: list[str] = []
-    config = load_config(config_path, notes) if config_path else None
+    config = load_config(config_path) if config_path else None
     source = open_source(path, config or Config(), hints)
     session = source if isinstance(source, Session) else None
     if config is None:
         config = validate(Config, session.header.config, path) if session else Config()
     if fit:
         config = config.with_fit(load_json(ControlFit, fit))
-    return Recording(source, config, session, session.events() if session else [], notes)
+    return Recording(source, config, session, session.events() if session else [])
 
 
 def open_source(path: Path, config: Config, hints: Hints = NO_HINTS) -> Source:
@@ -81,12 +79,7 @@ class _Co2AsVolts(Source):
 
     def __init__(self, source: Source, sensor: Co2Sensor) -> None:
         self._source, self._sensor = source, sensor
-        self.format, self.rate_hz, self.notes, self.started = (
-            source.format,
-            source.rate_hz,
-            source.notes,
-            source.started,
-        )
+        self.format, self.rate_hz, self.started = source.format, source.rate_hz, source.started
         self.channels = tuple(name.removesuffix("_percent") for name in source.channels)
         self.simulated = source.simulated
 
@@ -105,15 +98,12 @@ def gas_means(source: Source, config: Config) -> dict[str, Array]:
     }
 
 
-def read_bypass(
-    path: Path, config: Config, notes: list[str], hints: Hints = NO_HINTS, average_s: int = bypass.AVERAGE_S
-) -> Bypass:
+def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: int = bypass.AVERAGE_S) -> Bypass:
     """A saved calibration, or one made now from a bypass recording."""
     if is_json(path):
         return load_json(Bypass, path)
     source = open_source(path, config, hints)
     result = bypass.judge(gas_means(source, config), config.sensors, str(path), average_s)
-    notes += source.notes
     measured = (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
     label = f"{path.name}, simulated" if source.simulated else path.name
     about = {"source": label, "simulated": source.simulated, "measured_utc": measured, "suit": config.suit.name}

@@ -11,6 +11,7 @@ import numpy as np
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
+from acquisition.notices import Kind, collecting, notify, sentences
 from acquisition.session.file import Event
 from acquisition.tables import NO_HINTS, Hints
 from calibration.bypass import Baseline, Bypass
@@ -38,7 +39,6 @@ class AnalyzedRun:
     duration_s: float
     stages: list[Summary]
     tasks: list[Summary]
-    warnings: list[str]
 
     @property
     def config(self) -> Config:
@@ -75,10 +75,12 @@ def analyze_run(
     hints: Hints = NO_HINTS,
 ) -> AnalyzedRun:
     recording = open_with_config(path, config, hints, fit)
-    source, session, notes = recording.source, recording.session, recording.notes
-    first = read_bypass(before, recording.config, notes, hints) if before else recording.calibration("before")
-    last = read_bypass(after, recording.config, notes, hints) if after else recording.calibration("after")
-    notes += [f"{c.source}: a failed calibration is in use. {c.problems[0]}" for c in (first, last) if c and c.problems]
+    source, session = recording.source, recording.session
+    first = read_bypass(before, recording.config, hints) if before else recording.calibration("before")
+    last = read_bypass(after, recording.config, hints) if after else recording.calibration("after")
+    for calibration in (first, last):
+        if calibration and calibration.problems:
+            notify(Kind.CALIBRATION, f"a failed calibration is in use. {calibration.problems[0]}", calibration.source)
 
     blocks: Any
     if session:
@@ -90,9 +92,7 @@ def analyze_run(
     baseline = Baseline.over(first, last, samples / source.rate_hz, started)
     engine = Engine(Timeline(recording.config, recording.events), baseline, source.channels, source.rate_hz)
     if not engine.columns:
-        raise InputError(
-            f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor. {' '.join(engine.notes)}"
-        )
+        raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
 
     sizes = ErrorSizes.of_run(recording.config, baseline, "humidity" in engine.columns)
@@ -103,14 +103,10 @@ def analyze_run(
     by_stage = summaries(engine.timeline.stages, recording.config.estimates.stage_window_s)
     by_stage = by_stage or summaries([Span(Stage(name="whole recording"), 0, np.inf)], np.inf)
     duration_s = engine.samples / source.rate_hz
-    messages = [
-        *notes,
-        *source.notes,
-        *setup_warnings(engine, first or last),
-        *_length_warnings(path, duration_s, by_stage),
-    ]
+    notify_of_setup(engine, first or last)
+    _notify_of_length(path, duration_s, by_stage)
     tasks = summaries(engine.timeline.tasks, np.inf)
-    return AnalyzedRun(path, recording, engine, rows, duration_s, by_stage, tasks, list(dict.fromkeys(messages)))
+    return AnalyzedRun(path, recording, engine, rows, duration_s, by_stage, tasks)
 
 
 def _measure(recording: Recording) -> tuple[int, Any]:
@@ -124,35 +120,29 @@ def _measure(recording: Recording) -> tuple[int, Any]:
     return samples, recording.source.blocks() if held is None else held
 
 
-def setup_warnings(engine: Engine, calibration: Bypass | None) -> list[str]:
+def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     """What is missing from the set-up, and what that costs."""
     config, used = engine.config, engine.columns
-    messages = list(engine.notes)
-    if "sensors" in config.model_fields_set:
-        messages += [
-            f"There is no {name} channel, though the configuration has that sensor."
-            for name in config.sensors.fitted()
-            if name not in used
-        ]
+    listed = config.sensors.fitted() if "sensors" in config.model_fields_set else {}
+    for name in listed:
+        if name not in used:
+            notify(Kind.SETUP, f"There is no {name} channel, though the configuration has that sensor.")
     gas = "o2" in used or "co2" in used
     if gas and "flow" not in used and np.isnan(engine.timeline.flow_l_min(np.array([np.inf]))[0]):
-        messages.append("No air flow is set, so there are no gas estimates. Give a configuration with [flow].")
+        notify(Kind.SETUP, "No air flow is set, so there are no gas estimates. Give a configuration with [flow].")
     if gas and not calibration:
-        messages.append(f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
+        notify(Kind.CALIBRATION, f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
     elif "o2" in used and calibration and calibration.o2_volts is None:
-        messages.append(f"{calibration.source}: this calibration has no O2 value.")
-    return messages
+        notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
 
 
-def _length_warnings(path: Path, duration_s: float, summaries: list[Summary]) -> list[str]:
-    if duration_s < 1:
-        return [f"{path}: the recording is cut short at {duration_s:g} s, less than one whole second."]
+def _notify_of_length(path: Path, duration_s: float, summaries: list[Summary]) -> None:
     missing = [s["name"] for s in summaries if {"cut_short", "not_recorded"} & set(s["flags"])]
-    return (
-        [f"{path}: the recording of {duration_s:g} s is cut short or has a gap in: {', '.join(missing)}."]
-        if missing
-        else []
-    )
+    if duration_s < 1:
+        notify(Kind.CUT_SHORT, f"the recording is cut short at {duration_s:g} s, less than one whole second.", path)
+    elif missing:
+        text = f"the recording of {duration_s:g} s is cut short or has a gap in: {', '.join(missing)}."
+        notify(Kind.CUT_SHORT, text, path)
 
 
 @dataclass(frozen=True)
@@ -210,9 +200,10 @@ def analyze(
     calibrations, and `fit` is a file saved by `metabolic compare`.
     """
     config_path, first, last, fit_path = (None if p is None else Path(p) for p in (config, before, after, fit))
-    result = analyze_run(Path(path), config_path, first, last, fit_path)
-    for message in result.warnings:
+    with collecting() as notices:
+        result = analyze_run(Path(path), config_path, first, last, fit_path)
+    for message in sentences(notices):
         warnings.warn(message, stacklevel=2)
     return Analysis(
-        **tables(result), duration_s=result.duration_s, calibration=result.calibration, warnings=result.warnings
+        **tables(result), duration_s=result.duration_s, calibration=result.calibration, warnings=sentences(notices)
     )

@@ -39,6 +39,7 @@ def main(argv: list[str] | None = None) -> int:
         parser.parse_args(argv or ["--help"])
 
     from acquisition.errors import InputError
+    from acquisition.notices import collecting, sentences
     from dashboards.errors import DashboardError
     from dashboards.terminal import say, tolerate_narrow_encodings
 
@@ -46,7 +47,14 @@ def main(argv: list[str] | None = None) -> int:
     try:
         command = import_module(f"metabolic.cli.{argv[0]}")
         command.add_arguments(parsers[argv[0]])
-        return command.run(parser.parse_args(argv)) or 0
+        with collecting() as notices:
+            args = parser.parse_args(argv)
+            args.notices = notices
+            try:
+                return command.run(args) or 0
+            finally:
+                for sentence in sentences(notices):
+                    say(f"Warning: {sentence}")
     except (InputError, DashboardError) as error:
         say(str(error))
     except BrokenPipeError:  # as in `metabolic analyze … | head`

@@ -23,4 +23,4 @@ def run(args: Namespace) -> None:
     if series:
         export({"series": tables(result)["series"]}, series)
     document = analysis_document(result)
-    output.emit(args, result.to_json(), with_plots(document, result) if args.report else document, result.warnings)
+    output.emit(args, result.to_json(), with_plots(document, result) if args.report else document)

@@ -3,6 +3,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.session.file import Session
 from acquisition.session.writer import SessionWriter
 from calibration import bypass, store
@@ -35,14 +36,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    notes: list[str] = []
     session = Session(args.session) if args.session else None
     if args.config or (not session and DEFAULT_CONFIG.exists()):
-        config = load_config(args.config or DEFAULT_CONFIG, notes)
+        config = load_config(args.config or DEFAULT_CONFIG)
     else:
         config = validate(Config, session.header.config, session.path) if session else Config()
     if args.recording:
-        result = read_bypass(args.recording, config, notes, options.hints(args), round(args.average_s))
+        result = read_bypass(args.recording, config, options.hints(args), round(args.average_s))
     else:
         result = guide_bypass(config, round(args.flush_s), round(args.average_s))
 
@@ -50,7 +50,9 @@ def run(args: Namespace) -> int:
     try:
         saved = store.save(result, args.calibrations)
     except OSError as error:  # ten minutes of bypass must still reach the screen
-        notes.append(f"{args.calibrations}: the calibration could NOT be saved ({error.strerror}). Note its volts.")
+        notify(
+            Kind.STORAGE, f"{args.calibrations}: the calibration could NOT be saved ({error.strerror}). Note its volts."
+        )
     if session and ok:
         _add_to(session, result, saved)
     supply = None if result.co2_volts is None else (config.sensors.co2 or Co2Sensor()).percent(result.co2_volts)
@@ -70,7 +72,6 @@ def run(args: Namespace) -> int:
         args,
         found | {"averaged_s": result.averaged_s, "problems": result.problems, "saved": saved and str(saved)},
         document,
-        notes,
     )
     return 1 if not ok else 0 if saved else 2
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.sources import is_binary_recording
 from dashboards.document import Document
 from metabolic.analysis.run import analyze_run
@@ -88,11 +89,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    notes: list[str] = []
-    found, document = args.check(args, load_config(args.config, notes) if args.config else Config(), notes)
+    found, document = args.check(args, load_config(args.config) if args.config else Config())
     if inputs := getattr(args, "files", None) or ([args.file] if "file" in args else []):
         document.provenance["Input"] = ", ".join(map(str, inputs))
-    output.emit(args, found, document, notes)
+    output.emit(args, found, document)
     return 0 if found["ok"] else 1
 
 
@@ -101,27 +101,27 @@ def _flow_l_min(args: Namespace, config: Config) -> float:
     return args.flow_l_min or (config.flow.standard_l_min(configured) if configured else THESIS_FLOW_L_MIN)
 
 
-def _drift(args: Namespace, config: Config, notes: list[str]) -> Checked:
+def _drift(args: Namespace, config: Config) -> Checked:
     args.files = [path for path in (args.before, *args.files, args.after) if path]
     if not args.files:
         raise InputError("check drift needs a bypass recording, or a before and after pair.")
-    minutes = checks.read_drift(args.files, config, options.hints(args), args.apart_s, notes)
+    minutes = checks.read_drift(args.files, config, options.hints(args), args.apart_s)
     found = checks.judge_drift(minutes, config, _flow_l_min(args, config), args.max_kcal_h)
     return found, documents.drift_document(found, minutes)
 
 
-def _response(args: Namespace, config: Config, notes: list[str]) -> Checked:
-    steps = checks.read_steps(args.file, config, options.hints(args), *options.span(args), notes)
+def _response(args: Namespace, config: Config) -> Checked:
+    steps = checks.read_steps(args.file, config, options.hints(args), *options.span(args))
     step_at_s = args.from_s or 0.0 if args.step_at is None else args.step_at
     if args.step_at is None:
-        notes.append(f"Lag is counted from {step_at_s:g} s. If the gas was switched later, give --step-at.")
+        notify(Kind.ASSUMED, f"Lag is counted from {step_at_s:g} s. If the gas was switched later, give --step-at.")
     found = checks.judge_steps(
         {gas: step for gas, (_, _, step) in steps.items()}, step_at_s, args.max_lag_s, args.max_time_constant_s
     )
     return found, documents.response_document(found, steps)
 
 
-def _repeatability(args: Namespace, config: Config, notes: list[str]) -> Checked:
+def _repeatability(args: Namespace, config: Config) -> Checked:
     import pandas as pd
 
     from metabolic.studies.comparison import repeats, sessions, tables
@@ -134,10 +134,10 @@ def _repeatability(args: Namespace, config: Config, notes: list[str]) -> Checked
         raise InputError("The same run is given twice.")
     if len(paths) > 1 or is_binary_recording(paths[0]):
         results = [analyze_run(path, args.config, hints=options.hints(args)) for path in paths]
-        rows = pd.concat([sessions.stage_rows(result, notes) for result in results], ignore_index=True)
+        rows = pd.concat([sessions.stage_rows(result) for result in results], ignore_index=True)
         provenance |= {str(result.path): "; ".join(result.calibration.values()) for result in results}
     else:
-        rows = tables.read_results(paths[0], "run", options.hints(args), notes)
+        rows = tables.read_results(paths[0], "run", options.hints(args))
     if unknown := set(args.runs or ()) - set(rows["run"]):
         raise InputError(f"--runs: there is no run {min(unknown)}. There are: {', '.join(dict.fromkeys(rows['run']))}.")
     rows = rows[rows["run"].isin(args.runs)] if args.runs else rows
@@ -153,7 +153,7 @@ def _repeatability(args: Namespace, config: Config, notes: list[str]) -> Checked
     return found, document
 
 
-def _errors(args: Namespace, config: Config, notes: list[str]) -> Checked:
+def _errors(args: Namespace, config: Config) -> Checked:
     flow_l_min, fitted = _flow_l_min(args, config), list(config.sensors.fitted())
     point = uncertainty.operating_point(config, args.workload_kcal_h, flow_l_min)
     point |= {
@@ -170,8 +170,9 @@ def _errors(args: Namespace, config: Config, notes: list[str]) -> Checked:
     if name not in totals:
         raise InputError(f"This configuration gives no {name} estimate. Choose another with --estimate.")
     if (sensor := config.sensors.co2) and point["co2_percent"] > sensor.percent(sensor.max_volts):
-        notes.append(
-            f"At this workload and flow, CO2 would be {point['co2_percent']:.1f} %, beyond the sensor's range."
+        notify(
+            Kind.ASSUMED,
+            f"At this workload and flow, CO2 would be {point['co2_percent']:.1f} %, beyond the sensor's range.",
         )
     listed = [asdict(s) | {"severity": {e: uncertainty.severity(s.kcal_h[e]) for e in totals}} for s in sources]
     found = {

@@ -58,15 +58,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    notes: list[str] = []
     args.inputs = args.inputs or [DATA / "thesis" / "validation.csv"]
     save, out = output.writable(args, "save", ".json"), output.writable(args, "out", ".csv", ".xlsx")
-    pairs, assumed_rer, provenance = _from_sessions(args, notes) if args.control else _from_table(args, notes)
+    pairs, assumed_rer, provenance = _from_sessions(args) if args.control else _from_table(args)
     beside = args.inputs[0].with_name("subjects.csv")
     if subjects := args.subjects or (beside if beside.is_file() and not args.control else None):
-        pairs, provenance["Subjects"] = tables.with_bodies(pairs, subjects, notes), str(subjects)
+        pairs, provenance["Subjects"] = tables.with_bodies(pairs, subjects), str(subjects)
     if pairs["control"].isna().all():
-        raise InputError(" ".join(["No stage has a control value, so there is nothing to compare.", *notes]))
+        raise InputError("No stage has a control value, so there is nothing to compare.")
     if args.personal_stage and args.personal_stage not in set(
         pairs.dropna(subset=["control", *{"co2"} & set(pairs)])["stage"]
     ):
@@ -88,14 +87,14 @@ def run(args: Namespace) -> None:
         export({"pairs": pairs.rename(columns={name: f"{name}_kcal_h" for name in (*ESTIMATES, "control")})}, out)
     document = comparison_document(found, pairs)
     document.provenance = provenance
-    output.emit(args, found | {"inputs": provenance}, document, notes)
+    output.emit(args, found | {"inputs": provenance}, document)
 
 
-def _from_table(args: Namespace, notes: list[str]) -> tuple[pd.DataFrame, float, dict[str, str]]:
+def _from_table(args: Namespace) -> tuple[pd.DataFrame, float, dict[str, str]]:
     path = args.inputs[0]
     if len(args.inputs) > 1 or is_binary_recording(path):
         raise InputError("Give one table, or sessions together with --control and a cart export for each.")
-    pairs, named = tables.read_results(path, "control", options.hints(args), notes), "as given in the table"
+    pairs, named = tables.read_results(path, "control", options.hints(args)), "as given in the table"
     if "co2" in pairs and (args.fit or "co2_calibrated" not in pairs):
         fit = load_json(ControlFit, args.fit) if args.fit else THESIS_FIT
         pairs["co2_calibrated"] = [
@@ -113,7 +112,7 @@ def _from_table(args: Namespace, notes: list[str]) -> tuple[pd.DataFrame, float,
     )
 
 
-def _from_sessions(args: Namespace, notes: list[str]) -> tuple[pd.DataFrame, float, dict[str, str]]:
+def _from_sessions(args: Namespace) -> tuple[pd.DataFrame, float, dict[str, str]]:
     count = len(args.inputs)
     if len(args.control) != count or len(args.control_stages) not in (0, 1, count):
         raise InputError(
@@ -126,9 +125,9 @@ def _from_sessions(args: Namespace, notes: list[str]) -> tuple[pd.DataFrame, flo
     for path, control, stages in zip(args.inputs, args.control, stage_times, strict=True):
         result = analyze_run(path, args.config, fit=args.fit)
         values = control_values(
-            result, read_cart(control, options.hints(args)), Matching(stages, args.simultaneous, args.offset), notes
+            result, read_cart(control, options.hints(args)), Matching(stages, args.simultaneous, args.offset)
         )
-        frame = stage_rows(result, notes).assign(subject=result.config.subject.code or path.stem)
+        frame = stage_rows(result).assign(subject=result.config.subject.code or path.stem)
         frame[["control", "control_hr_bpm"]] = np.array(values)
         frames.append(frame)
         rers.add(result.config.estimates.assumed_rer)

@@ -22,7 +22,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    notes: list[str] = []
-    source, config = simulated_run(args.duration, args.gas_exchange, notes)
+    source, config = simulated_run(args.duration, args.gas_exchange)
     live = options.live(args, args.out or Path(tempfile.mkdtemp(prefix="metabolic-demo-")))
-    conduct(args, Plan(source, config, "simulated", simulated_bypass(config), notes=notes), live)
+    conduct(args, Plan(source, config, "simulated", simulated_bypass(config)), live)

@@ -17,4 +17,4 @@ def run(args: Namespace) -> None:
     if devices:
         rows = [[device["name"], device["product"], " ".join(device["channels"])] for device in devices]
         document.parts.append(Listing("NI-DAQmx", ["Name", "Product", "Analog inputs"], rows, text_columns=(0, 1, 2)))
-    output.emit(args, {"devices": devices}, document, [])
+    output.emit(args, {"devices": devices}, document)

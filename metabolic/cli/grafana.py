@@ -2,6 +2,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from acquisition.notices import Kind, notify
 from dashboards.grafana import boards, install
 from dashboards.influx.client import Credentials
 from dashboards.terminal import say
@@ -37,11 +38,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    notes: list[str] = []
-    config = load_config(args.config, notes) if args.config else Config()
+    config = load_config(args.config) if args.config else Config()
     limits, unit = config.limits, config.estimates.unit
     if not config.hr_limits_bpm():
-        notes.append("With no subject's age in a --config, the heart-rate panels have no thresholds.")
+        notify(Kind.SETUP, "With no subject's age in a --config, the heart-rate panels have no thresholds.")
     display = boards.Display(
         ESTIMATES,
         unit,
@@ -52,8 +52,6 @@ def run(args: Namespace) -> None:
         limits.min_flow_l_min,
         limits.steady_s,
     )
-    for note in notes:
-        say(f"Warning: {note}")
     if args.action == "export":
         for path in install.export(
             args.folder, boards.build(display), args.influx_url, args.influx_bucket, args.dashboards_path

@@ -14,8 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    notes: list[str] = []
-    found = inspect(args.file, options.hints(args), notes)
+    found = inspect(args.file, options.hints(args))
     facts = [
         f"{'Simulated ' if found.get('simulated') else ''}{found['format']}",
         found["rows"] is not None and f"{found['rows']} rows",
@@ -44,4 +43,4 @@ def run(args: Namespace) -> None:
         ),
     ):
         document.parts += [table] if table.rows else []
-    output.emit(args, found, document, notes)
+    output.emit(args, found, document)

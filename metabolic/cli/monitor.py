@@ -2,6 +2,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.session.writer import refuse_existing
 from dashboards.terminal import say
 from metabolic.analysis.run import analyze_run
@@ -43,7 +44,7 @@ def run(args: Namespace) -> None:
     if args.resume:
         plan = resumed_run(out, args.replay, options.hints(args))
         if args.config or args.before or args.fit:
-            plan.notes.append("A resumed session keeps its own configuration and calibration.")
+            notify(Kind.SETUP, "A resumed session keeps its own configuration and calibration.")
     else:
         plan = new_run(args.config, args.replay, args.before, args.calibrations, args.fit, options.hints(args))
     conduct(args, plan, live)
@@ -51,16 +52,11 @@ def run(args: Namespace) -> None:
 
 def conduct(args: Namespace, plan: Plan, live: Options) -> None:
     """Run it, then print the same summary as `analyze`."""
-    path, error = monitor(plan, live)
+    path, error = monitor(plan, live, args.notices)
     try:
         say(f"Saved {path}. Working out the summary.")
         result = analyze_run(path)
-        output.emit(
-            args,
-            result.to_json() | {"session": str(path)},
-            analysis_document(result),
-            [*plan.source.notes, *result.warnings],
-        )
+        output.emit(args, result.to_json() | {"session": str(path)}, analysis_document(result))
     finally:
         if error:
             raise error

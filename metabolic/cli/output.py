@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.errors import InputError
+from acquisition.notices import sentences
 from dashboards import terminal
 from dashboards.document import Document
 from dashboards.report import write_report
@@ -45,17 +46,9 @@ def writable(args: Namespace, option: str, *suffixes: str) -> Path | None:
     return path
 
 
-def _merged(warnings: list[str]) -> list[str]:
-    """The same thing said of several files or places is said once."""
-    places: dict[str, list[str]] = {}
-    for warning in dict.fromkeys(warnings):
-        place, colon, text = warning.partition(": ")
-        places.setdefault(colon + text if colon else warning, []).append(place if colon else "")
-    return ["; ".join(where) + text for text, where in places.items()]
-
-
-def emit(args: Namespace, found: dict[str, Any], document: Document, warnings: list[str]) -> None:
-    document.warnings = _merged(warnings)
+def emit(args: Namespace, found: dict[str, Any], document: Document) -> None:
+    document.warnings = sentences(args.notices)
+    args.notices.clear()
     for warning in document.warnings:
         terminal.say(f"Warning: {warning}")
     if report := writable(args, "report", ".html", ".htm"):

@@ -12,8 +12,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    notes: list[str] = []
-    paths = write_test_day(args.folder, args.duration, args.gas_exchange, notes)
-    for note in notes:
-        say(f"Warning: {note}")
+    paths = write_test_day(args.folder, args.duration, args.gas_exchange)
     say(f"Wrote simulated data to {args.folder}: {', '.join(path.name for path in paths)}")

@@ -41,16 +41,13 @@ def run(args: Namespace) -> int:
             "The live rows are sent as they were seen. "
             "--control, --config, --before, --after and --fit go with --analysis."
         )
-    session, notes = Session(args.session), list[str]()
+    session = Session(args.session)
     rounds: list[list[Feed]] = [live_feeds(session)]
     if args.analysis:
         result = analyze_run(args.session, args.config, args.before, args.after, args.fit)
-        notes += result.warnings
         matching = Matching(next(iter(args.control_stages), None), args.simultaneous, args.offset)
         controls = (
-            control_values(result, read_cart(args.control, options.hints(args)), matching, notes)
-            if args.control
-            else []
+            control_values(result, read_cart(args.control, options.hints(args)), matching) if args.control else []
         )
         # One after the other, so that dashboards switch to the new analysis only once it is whole.
         rounds += [[feed] for feed in analysis_feeds(result, [kcal_h for kcal_h, _ in controls])]
@@ -71,6 +68,6 @@ def run(args: Namespace) -> int:
         f" {rejected} were refused." if rejected else ""
     )
     output.emit(
-        args, {"session": session.header.id, "points": written, "rejected": rejected}, Document("Sync", finding), notes
+        args, {"session": session.header.id, "points": written, "rejected": rejected}, Document("Sync", finding)
     )
     return 1 if rejected else 0

@@ -19,5 +19,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     options.span(args)
     cart = read_cart(args.file, options.hints(args))
-    found = find_thresholds(cart, find_ramp(cart, args.from_s, args.to_s), args.vt2_after_vt1, cart.notes)
-    output.emit(args, found, thresholds_document(found, cart), cart.notes)
+    found = find_thresholds(cart, find_ramp(cart, args.from_s, args.to_s), args.vt2_after_vt1)
+    output.emit(args, found, thresholds_document(found, cart))

@@ -54,4 +54,4 @@ def run(args: Namespace) -> None:
         "instrument_correction": args.instrument_correction,
         "periods": periods,
     }
-    output.emit(args, found, uptake_document(found, args.file, conditions), mask.notes)
+    output.emit(args, found, uptake_document(found, args.file, conditions))

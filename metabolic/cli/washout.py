@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from calibration.settings import save_json
 from metabolic.cli import options, output
 from metabolic.output.documents.washout import washout_document
@@ -85,7 +86,6 @@ def run(args: Namespace) -> None:
     if (args.accept or args.reject) and not (args.reviewer and args.why):
         raise InputError("A ruling is recorded with its author and reason. Give --reviewer and --why.")
 
-    notes: list[str] = []
     found: dict[str, Any] = {
         "breaths": [],
         "points": [],
@@ -95,9 +95,8 @@ def run(args: Namespace) -> None:
     }
     shown: list[Trace] = []
     for trace, test_points in _traces(args):
-        notes += trace.notes
         breaths = points.judged_breaths(trace, args.noise_floor_mmhg, args.minimum)
-        found["rulings"] += [ruling.model_dump(mode="json") for ruling in _apply_review(args, trace, breaths, notes)]
+        found["rulings"] += [ruling.model_dump(mode="json") for ruling in _apply_review(args, trace, breaths)]
         for point in test_points:
             point = replace(
                 point,
@@ -120,14 +119,15 @@ def run(args: Namespace) -> None:
             found["breaths"] += [breath | about for breath in own]
             found["points"].append(summary)
             shown.append(trace)
-            notes += [f"{trace.path.name}, {point.name}: {shortfall}." for shortfall in summary["shortfalls"]]
+            for shortfall in summary["shortfalls"]:
+                notify(Kind.SHORTFALL, f"{shortfall}.", f"{trace.path.name}, {point.name}")
     found["simulated"] = any(trace.simulated for trace in shown)
     found["model"] = study.mixed_model(found["breaths"]) if args.study or len(args.files) > 1 else None
     if out:
         import pandas as pd
 
         export({"breaths": pd.DataFrame(found["breaths"])}, out)
-    output.emit(args, found, washout_document(found, shown), notes)
+    output.emit(args, found, washout_document(found, shown))
 
 
 def _traces(args: Namespace) -> list[tuple[Trace, list[Point]]]:
@@ -148,12 +148,11 @@ def _traces(args: Namespace) -> list[tuple[Trace, list[Point]]]:
     ]
 
 
-def _apply_review(args: Namespace, trace: Trace, breaths: list[dict[str, Any]], notes: list[str]) -> list[Ruling]:
+def _apply_review(args: Namespace, trace: Trace, breaths: list[dict[str, Any]]) -> list[Ruling]:
     path, now = args.review or review_path(trace.path), datetime.now(UTC)
     earlier = load_review(path).rulings
-    notes += [
-        f"{path}: the ruling at {ruling.time_s:g} s matches no breath." for ruling in points.overrule(breaths, earlier)
-    ]
+    for ruling in points.overrule(breaths, earlier):
+        notify(Kind.LEFT_OUT, f"the ruling at {ruling.time_s:g} s matches no breath.", path)
     new = [
         Ruling(time_s=time_s, accepted=accepted, reviewer=args.reviewer, why=args.why, made_utc=now)
         for accepted, times_s in ((True, args.accept), (False, args.reject))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables.decoding import read_text, signature
 from calibration.control_fit import ControlFit
 from calibration.settings import load_json, validate
@@ -17,17 +18,17 @@ _KEYWORDS = {"sex", "unit", "headline", "terminal", "kind"}
 _SPELLING = {"w": "W", "btu/h": "BTU/h"}
 
 
-def load_config(path: Path, notes: list[str]) -> Config:
-    values = None if is_toml(path) else read_sheet(path, notes)
-    return validate(Config, _read_toml(path, notes) if values is None else values, path)
+def load_config(path: Path) -> Config:
+    values = None if is_toml(path) else read_sheet(path)
+    return validate(Config, _read_toml(path) if values is None else values, path)
 
 
 def is_toml(path: Path) -> bool:
     return bool(signature(path)) and path.suffix.lower() == ".toml"
 
 
-def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
-    text = read_text(path, notes)
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         values = _tidy(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
@@ -38,7 +39,7 @@ def _read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
         raise InputError(f"{path}: {kind}. {error}: {shown!r}.{advice}") from None
     last = text.rpartition("\n")[2]
     if re.fullmatch(r"[^#]*= *[\d.]+", last):
-        notes.append(f"{path}: the last line has no line end, so check that it is whole: {last.strip()}")
+        notify(Kind.CUT_SHORT, f"the last line has no line end, so check that it is whole: {last.strip()}", path)
     estimates = values.get("estimates")
     if isinstance(estimates, dict) and isinstance(estimates.get("fit"), str):
         # Held by value from here on, so that a session does not depend on the file.

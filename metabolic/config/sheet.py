@@ -23,11 +23,10 @@ GRADE_PERCENT, LOAD_KG = 1.0, 2.7
 _BY_KEY = {squash(name): name for name in NAMES}
 
 
-def read_sheet(path: Path, notes: list[str]) -> dict[str, Any] | None:
+def read_sheet(path: Path) -> dict[str, Any] | None:
     """The sheet as configuration values, or None if the file is not one."""
     for sheet in open_sheets(path):
         if entries := _named(sheet) or _bare(sheet):
-            notes += sheet.notes
             return _to_config(path, _numbers(path, sheet, entries))
     return None
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.blocks import Array, Block
+from acquisition.notices import Kind, notify
 from acquisition.seconds import SecondCutter, Seconds
 from calibration.bypass import Baseline
 from calibration.response import correction_weights
@@ -39,7 +40,6 @@ def headline_for(config: Config, channels: Sequence[str]) -> str:
 class Engine:
     def __init__(self, timeline: Timeline, baseline: Baseline, channels: Sequence[str], rate_hz: float) -> None:
         self.timeline, self.config, self.baseline = timeline, timeline.config, baseline
-        self.notes: list[str] = []
         sensors = self.config.sensors
         self.columns = {name: channels.index(name) for name in sensors.fitted() if name in channels}
         self._heart = self._heart_rate(channels, rate_hz)
@@ -64,8 +64,8 @@ class Engine:
         if not sensor or not name:
             return None
         if rate_hz < heart.MIN_RATE_HZ:
-            self.notes.append(
-                f"Heartbeats cannot be found at {rate_hz:g} Hz; they need {heart.MIN_RATE_HZ} Hz or more."
+            notify(
+                Kind.SETUP, f"Heartbeats cannot be found at {rate_hz:g} Hz; they need {heart.MIN_RATE_HZ} Hz or more."
             )
             self.columns.pop("heart", None)
             return None

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 from acquisition.blocks import paced
 from acquisition.errors import InputError
+from acquisition.notices import Notice, sentences
 from acquisition.session.file import Session
 from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
@@ -24,7 +25,7 @@ from dashboards.live.board import Board
 from dashboards.live.server import LiveServer, token_for
 from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import calibration_event
-from metabolic.analysis.run import setup_warnings
+from metabolic.analysis.run import notify_of_setup
 from metabolic.config.model import ESTIMATES
 from metabolic.engine import Engine
 from metabolic.engine.flags import CO2_FAULTS, FLAGS
@@ -49,7 +50,7 @@ class Options:
     influx: Influx | None = None
 
 
-def monitor(plan: Plan, options: Options) -> tuple[Path, InputError | None]:
+def monitor(plan: Plan, options: Options, notices: Sequence[Notice]) -> tuple[Path, InputError | None]:
     """Record until the source ends or the user stops it. Returns the session, and the error that ended it early."""
     source, stop = plan.source, threading.Event()
     with ExitStack() as stack:
@@ -59,7 +60,8 @@ def monitor(plan: Plan, options: Options) -> tuple[Path, InputError | None]:
             raise InputError(
                 f"The source's channels ({', '.join(source.channels)}) match no sensor in the configuration."
             )
-        for message in (*plan.notes, *setup_warnings(engine, plan.before)):
+        notify_of_setup(engine, plan.before)
+        for message in sentences(notices):
             say(f"Warning: {message}")
         server = LiveServer(options.host, options.port, token_for(options.host))
         stack.callback(server.close)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from acquisition.blocks import Block, Source, from_sample
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.session.file import Event, Header, Session
 from acquisition.tables import Hints
 from calibration import store
@@ -32,7 +33,6 @@ class Plan:
     origin: str
     before: Bypass | None
     events: list[Event] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     resumes: Session | None = None
     calibration_ages: bool = False
     """Whether the calibration's age matters: not when an old run is replayed with its own."""
@@ -73,33 +73,22 @@ def new_run(
         recording = open_with_config(replay, config_path, hints, fit)
         origin = "simulated" if recording.source.simulated else "replay"
         entered = [event for event in recording.events if event.kind in entries.KINDS]
-        plan = Plan(
-            recording.source, recording.config, origin, recording.calibration("before"), entered, recording.notes
-        )
+        plan = Plan(recording.source, recording.config, origin, recording.calibration("before"), entered)
         if recording.session and (after := recording.calibration("after")):
             plan.events.append(calibration_event(0, "after", after))
     elif config_path:
-        notes: list[str] = []
-        config = load_config(config_path, notes)
+        config = load_config(config_path)
         config = config.with_fit(load_json(ControlFit, fit)) if fit else config
-        plan = Plan(
-            open_device(config),
-            config,
-            "device",
-            config.calibration.bypass("before"),
-            notes=notes,
-            calibration_ages=True,
-        )
+        plan = Plan(open_device(config), config, "device", config.calibration.bypass("before"), calibration_ages=True)
     else:
         raise InputError("monitor needs --config FILE. `metabolic init` writes one.")
     try:
         if before:
-            plan.before, plan.calibration_ages = read_bypass(before, plan.config, plan.notes, hints), True
-            plan.notes += [
-                f"{before}: a failed calibration is in use. {problem}" for problem in plan.before.problems[:1]
-            ]
+            plan.before, plan.calibration_ages = read_bypass(before, plan.config, hints), True
+            for problem in plan.before.problems[:1]:
+                notify(Kind.CALIBRATION, f"a failed calibration is in use. {problem}", before)
         elif (plan.before is None or not replay) and (
-            saved := store.latest(calibrations, plan.config.suit.name, plan.source.simulated, plan.notes)
+            saved := store.latest(calibrations, plan.config.suit.name, plan.source.simulated)
         ):
             plan.before, plan.calibration_ages = saved, True
     except InputError:
@@ -125,6 +114,4 @@ def resumed_run(path: Path, replay: Path | None, hints: Hints) -> Plan:
             f"{path}: holds {', '.join(session.channels)} at {session.rate_hz:g} Hz, "
             f"but the source gives {', '.join(source.channels)} at {source.rate_hz:g} Hz."
         )
-    return Plan(
-        source, config, origin, recording.calibration("before"), recording.events, [], session, origin == "device"
-    )
+    return Plan(source, config, origin, recording.calibration("before"), recording.events, session, origin == "device")

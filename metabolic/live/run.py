@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextvars import copy_context
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
@@ -46,9 +47,12 @@ class Run:
         self.done = threading.Event()
 
     def start(self, blocks: Iterator[Block]) -> None:
-        self._acquiring = threading.Thread(target=self._acquire, args=(blocks,), name="acquire", daemon=True)
+        # Each thread takes a copy of the context, so that its notices reach our collectors.
+        self._acquiring = threading.Thread(
+            target=copy_context().run, args=(self._acquire, blocks), name="acquire", daemon=True
+        )
         self._acquiring.start()
-        threading.Thread(target=self._process, name="engine", daemon=True).start()
+        threading.Thread(target=copy_context().run, args=(self._process,), name="engine", daemon=True).start()
 
     def finish(self, patience_s: float = 5) -> None:
         self._stop.set()

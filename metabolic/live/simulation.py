@@ -46,11 +46,10 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
     return replace(workload, time_s=workload.time_s - LEAD_S), stages
 
 
-def simulated_run(duration_s: float | None, gas_exchange: Path | None, notes: list[str]) -> tuple[Simulator, Config]:
+def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[Simulator, Config]:
     """By the demo's protocol, or by a cart's breaths with their phases as stages."""
     if gas_exchange:
         cart = read_cart(gas_exchange)
-        notes += cart.notes
         if np.isnan(cart.valid("vco2_l_min")).all():
             raise InputError(f"{gas_exchange}: the simulator needs VCO2 as well as VO2.")
         workload = Workload.of_breaths(
@@ -62,17 +61,17 @@ def simulated_run(duration_s: float | None, gas_exchange: Path | None, notes: li
     else:
         duration_s = duration_s or DEMO_S
         workload, stages = protocol(duration_s)
-    return Simulator(workload, RIG, duration_s), load_config(DEMO_CONFIG, []).model_copy(update={"stages": stages})
+    return Simulator(workload, RIG, duration_s), load_config(DEMO_CONFIG).model_copy(update={"stages": stages})
 
 
 def simulated_bypass(config: Config) -> bypass.Bypass:
     return bypass.judge(second_means(Simulator(None, RIG, 60, age_s=-60)), config.sensors, "simulated bypass")
 
 
-def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None, notes: list[str]) -> list[Path]:
+def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:
     if folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder}: is not empty. Name a new folder.")
-    run, config = simulated_run(duration_s or (None if gas_exchange else ONE_ROUND_S), gas_exchange, notes)
+    run, config = simulated_run(duration_s or (None if gas_exchange else ONE_ROUND_S), gas_exchange)
     folder.mkdir(parents=True, exist_ok=True)
     slow = replace(RIG, rate_hz=10)
     step = Workload.of_protocol([replace(DEMO[-1][0], duration_s=60), replace(DEMO[1][0], duration_s=300)], onset_s=0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.session.file import is_session
 from acquisition.tables import Hints
 from calibration import drift
@@ -21,11 +22,12 @@ from metabolic.physiology import equations
 Json = dict[str, Any]
 
 
-def _gas_percent(path: Path, config: Config, hints: Hints, notes: list[str]) -> dict[str, Array]:
+def _gas_percent(path: Path, config: Config, hints: Hints) -> dict[str, Array]:
     """Each second's % gas. O₂ is scaled so that the recording's highest five seconds are supply air."""
     source = open_source(path, config, hints)
     volts = {gas: values for gas, values in gas_means(source, config).items() if np.isfinite(values).any()}
-    notes += [*source.notes, *([f"{path}: simulated data."] if source.simulated else [])]
+    if source.simulated:
+        notify(Kind.SIMULATED, "simulated data.", path)
     if not volts:
         raise InputError(f"{path}: holds no whole second of O2 or CO2 readings.")
     if "o2" in volts:
@@ -38,34 +40,40 @@ def _gas_percent(path: Path, config: Config, hints: Hints, notes: list[str]) -> 
     return volts
 
 
-def read_drift(
-    paths: list[Path], config: Config, hints: Hints, apart_s: float | None, notes: list[str]
-) -> dict[str, Drift]:
+def read_drift(paths: list[Path], config: Config, hints: Hints, apart_s: float | None) -> dict[str, Drift]:
     """From a long bypass recording, a before and after pair, or the pair stored in a session."""
     if len(paths) == 2:
-        before, after = (read_bypass(path, config, notes, hints) for path in paths)
-        return _pair(before, after, config, apart_s, notes)
+        before, after = (read_bypass(path, config, hints) for path in paths)
+        return _pair(before, after, config, apart_s)
     if len(paths) > 2:
         raise InputError("Drift takes one bypass recording, or two: before and after.")
     if is_session(paths[0]):
         run = open_with_config(paths[0], None)
         if (first := run.calibration("before")) and (last := run.calibration("after")):
-            return _pair(first, last, run.config, apart_s, notes)
-    found = {gas: Drift.of_seconds(percent) for gas, percent in _gas_percent(paths[0], config, hints, notes).items()}
+            return _pair(first, last, run.config, apart_s)
+    found = {gas: Drift.of_seconds(percent) for gas, percent in _gas_percent(paths[0], config, hints).items()}
     if any(len(minutes.percent) < 2 for minutes in found.values()):
         raise InputError(f"{paths[0]}: drift needs at least {drift.MIN_DURATION_S} s of bypass readings.")
     if "co2" in found and found["co2"].percent.max() > 0.15:
-        notes.append(f"{paths[0]}: CO2 reaches {found['co2'].percent.max():.2f} %, so this is not supply air alone.")
+        notify(
+            Kind.ASSUMED,
+            f"{paths[0]}: CO2 reaches {found['co2'].percent.max():.2f} %, so this is not supply air alone.",
+        )
     return found
 
 
-def _pair(before: Bypass, after: Bypass, config: Config, apart_s: float | None, notes: list[str]) -> dict[str, Drift]:
-    notes += [f"{bypass.source}: {problem}" for bypass in (before, after) for problem in bypass.problems]
-    notes += ["The calibrations are of simulated data."] if before.simulated or after.simulated else []
+def _pair(before: Bypass, after: Bypass, config: Config, apart_s: float | None) -> dict[str, Drift]:
+    for bypass in (before, after):
+        for problem in bypass.problems:
+            notify(Kind.CALIBRATION, problem, bypass.source)
+    if before.simulated or after.simulated:
+        notify(Kind.SIMULATED, "The calibrations are of simulated data.")
     if apart_s is None and before.from_device and after.from_device and before.measured_utc and after.measured_utc:
         apart_s = (after.measured_utc - before.measured_utc).total_seconds()
     if not apart_s:
-        notes.append("The time between the two calibrations is not known, so there is no trend. Give --apart-s.")
+        notify(
+            Kind.ASSUMED, "The time between the two calibrations is not known, so there is no trend. Give --apart-s."
+        )
     changes = before.drift_percent(after, config.sensors, config.air.supply_o2_percent)
     if not changes:
         raise InputError(f"{before.source} and {after.source} have no gas channel in common.")
@@ -96,10 +104,10 @@ def judge_drift(found: dict[str, Drift], config: Config, flow_l_min: float, max_
 
 
 def read_steps(
-    path: Path, config: Config, hints: Hints, from_s: float, to_s: float, notes: list[str]
+    path: Path, config: Config, hints: Hints, from_s: float, to_s: float
 ) -> dict[str, tuple[Array, Array, StepResponse]]:
     steps, reasons = {}, []
-    for gas, percent in _gas_percent(path, config, hints, notes).items():
+    for gas, percent in _gas_percent(path, config, hints).items():
         time_s = np.arange(0.5, len(percent), dtype=np.float64)
         within = (time_s >= from_s) & (time_s <= to_s)
         step = fit_step(time_s[within], percent[within])
@@ -109,7 +117,8 @@ def read_steps(
             steps[gas] = time_s[within], percent[within], step
     if not steps:
         raise InputError(f"{path}: found no gas step. {'; '.join(reasons)}.")
-    notes += [f"{path}: {reason}." for reason in reasons]
+    for reason in reasons:
+        notify(Kind.LEFT_OUT, f"{reason}.", path)
     return steps
 
 

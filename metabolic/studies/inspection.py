@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.blocks import Source
 from acquisition.carts import read_cart
 from acquisition.errors import InputError
+from acquisition.notices import collecting, repeat
 from acquisition.session.file import Session
 from acquisition.sources import is_binary_recording, open_recording
 from acquisition.sources.sampling import SampledTable
@@ -27,20 +28,20 @@ from metabolic.studies.washout.review import Review
 Json = dict[str, Any]
 
 
-def inspect(path: Path, hints: Hints, notes: list[str]) -> Json:
+def inspect(path: Path, hints: Hints) -> Json:
     blank: Json = {"format": None, "rows": None, "duration_s": None, "means": {}, "columns": {}}
     if is_binary_recording(path):
-        return blank | _recording(path, hints, notes)
+        return blank | _recording(path, hints)
     if is_json(path):
         return blank | _saved(path)
-    if is_toml(path) or read_sheet(path, []):
-        settings = load_config(path, notes).model_dump(mode="json", exclude_defaults=True)
+    if is_toml(path) or read_sheet(path):
+        settings = load_config(path).model_dump(mode="json", exclude_defaults=True)
         return blank | {
             "format": "configuration" if is_toml(path) else "parameter sheet",
             "rows": None if is_toml(path) else 30,
             "settings": settings,
         }
-    readers: list[Callable[[Path, Hints, list[str]], Json]] = [
+    readers: list[Callable[[Path, Hints], Json]] = [
         _cart,
         partial(_results, "control"),
         partial(_results, "run"),
@@ -51,7 +52,10 @@ def inspect(path: Path, hints: Hints, notes: list[str]) -> Json:
     complaint: InputError | None = None
     for read in readers:
         try:
-            return blank | read(path, hints, notes)
+            with collecting(pass_on=False) as notices:
+                understood = read(path, hints)
+            repeat(notices)
+            return blank | understood
         except MissingColumnsError:
             continue
         except UnusableColumnsError as error:  # the names fit, but another kind of table may fit the units too
@@ -82,9 +86,8 @@ def _saved(path: Path) -> Json:
     raise min(errors, key=lambda error: len(str(error)))
 
 
-def _cart(path: Path, hints: Hints, notes: list[str]) -> Json:
+def _cart(path: Path, hints: Hints) -> Json:
     cart = read_cart(path, hints)
-    notes += cart.notes
     gases = {name: cart.valid(name) for name in cart.values if name.endswith(("_l_min", "_bpm"))}
     return {
         "format": cart.format,
@@ -100,11 +103,11 @@ def _cart(path: Path, hints: Hints, notes: list[str]) -> Json:
     }
 
 
-def _results(required: str, path: Path, hints: Hints, notes: list[str]) -> Json:
+def _results(required: str, path: Path, hints: Hints) -> Json:
     from metabolic.config.model import ESTIMATES
     from metabolic.studies.comparison.tables import read_results
 
-    frame = read_results(path, required, hints, notes)
+    frame = read_results(path, required, hints)
     means = {f"{n}_kcal_h" if n in (*ESTIMATES, "control") else n: v for n, v in frame.mean(numeric_only=True).items()}
     return {
         "format": "comparison table" if required == "control" else "repeatability table",
@@ -113,13 +116,12 @@ def _results(required: str, path: Path, hints: Hints, notes: list[str]) -> Json:
     }
 
 
-def _samples(source: Source, names: list[str], notes: list[str]) -> Json:
+def _samples(source: Source, names: list[str]) -> Json:
     sums, counts, rows, end = np.zeros(len(names)), np.zeros(len(names)), 0, 0
     for block in source.blocks():
         known = ~np.isnan(block.volts)
         sums, counts = sums + np.nansum(block.volts, axis=0), counts + known.sum(axis=0)
         rows, end = rows + int(known.any(axis=1).sum()), block.end
-    notes += source.notes
     return {
         "format": source.format,
         "rows": source.rows if isinstance(source, SampledTable) else rows,
@@ -131,11 +133,9 @@ def _samples(source: Source, names: list[str], notes: list[str]) -> Json:
     }
 
 
-def _recording(path: Path, hints: Hints, notes: list[str]) -> Json:
+def _recording(path: Path, hints: Hints) -> Json:
     source = open_recording(path, hints)
-    found = _samples(
-        source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels], notes
-    )
+    found = _samples(source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels])
     if isinstance(source, Session):
         header = source.header
         found |= {
@@ -152,14 +152,14 @@ def _gas_name(source: SampledTable, name: str) -> str:
     return name + ("_percent" if unit in PERCENT else "_volts" if unit in VOLTS else "_mmhg" if unit else "")
 
 
-def _mask(path: Path, hints: Hints, notes: list[str]) -> Json:
+def _mask(path: Path, hints: Hints) -> Json:
     source = uptake.open_table(path, hints)
     if not source.table.columns["flow"].unit:
         raise MissingColumnsError
     names = ["flow_g_s" if name == "flow" else _gas_name(source, name) for name in source.channels]
-    return _samples(source, names, notes) | {"format": "mask recording"}
+    return _samples(source, names) | {"format": "mask recording"}
 
 
-def _trace(path: Path, hints: Hints, notes: list[str]) -> Json:
+def _trace(path: Path, hints: Hints) -> Json:
     source = trace.open_table(path, hints)
-    return _samples(source, [_gas_name(source, "co2")], notes) | {"format": "CO2 trace"}
+    return _samples(source, [_gas_name(source, "co2")]) | {"format": "CO2 trace"}

@@ -83,7 +83,6 @@ class Mask:
     flow_g_s: Array
     uptake_l_s: Array
     rate_hz: float
-    notes: list[str]
 
 
 def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
@@ -115,13 +114,7 @@ def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
     expired = fraction("o2", BODY_C)
     if shift := min(len(expired), round(conditions.o2_delay_s * source.rate_hz)):
         expired = np.r_[expired[shift:], np.full(shift, np.nan)]
-    return Mask(
-        time_s,
-        flow_g_s,
-        uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions)),
-        source.rate_hz,
-        source.notes,
-    )
+    return Mask(time_s, flow_g_s, uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions)), source.rate_hz)
 
 
 def periods(mask: Mask, mode: Mode, from_s: float, to_s: float) -> list[dict[str, Any]]:

@@ -36,10 +36,10 @@ def vi_logger(rows):
     return source, np.flatnonzero(np.isfinite(gather(source.blocks(), [0])[:, 0])).tolist()
 
 
-def test_vi_logger_keeps_time_through_lost_rows_and_clock_changes():
-    source, taken = vi_logger([(1, "1:59:58 AM"), (2, "1:59:59 AM"), (3, "3:00:00 AM"), (7, "3:00:04 AM")])
+def test_vi_logger_keeps_time_through_lost_rows_and_clock_changes(notices):
+    _, taken = vi_logger([(1, "1:59:58 AM"), (2, "1:59:59 AM"), (3, "3:00:00 AM"), (7, "3:00:04 AM")])
     assert taken == [0, 1, 2, 6]
-    assert "promises 9 scans and 4 follow" in source.notes[-1]
+    assert "promises 9 scans and 4 follow" in notices[-1].text
     assert vi_logger([(1, "1:00:00 PM"), (2, "1:00:01 PM"), (3, "1:00:30 PM"), (4, "1:00:31 PM")])[1] == [0, 1, 30, 31]
     assert vi_logger([(4, "18:26.1"), (5, "18:27.1")])[1] == [3, 4]
 

@@ -150,25 +150,25 @@ def test_stated_units_are_converted():
     assert (source.channels, read[0, 0]) == (("co2_percent",), pytest.approx(0.4713))
 
 
-def test_a_cut_last_line_is_left_out_and_a_whole_one_kept():
+def test_a_cut_last_line_is_left_out_and_a_whole_one_kept(notices):
     text = log().read_text()
-    source, read = volts(write("cut.txt", text[:-4]))
-    assert len(read) == 29 and "line 31: the last line is cut off" in source.notes[0]
-    source, read = volts(write("whole.txt", text[:-1]))
-    assert len(read) == 30 and not source.notes
+    _, read = volts(write("cut.txt", text[:-4]))
+    assert len(read) == 29 and "line 31: the last line is cut off" in str(notices[0])
+    _, read = volts(write("whole.txt", text[:-1]))
+    assert len(read) == 30 and len(notices) == 1
 
 
 @pytest.mark.parametrize("hour", [0, 2])
-def test_daylight_saving_in_a_time_column_is_no_gap(hour):
+def test_daylight_saving_in_a_time_column_is_no_gap(hour, notices):
     times = [f"01:59:{s}" for s in range(50, 60)] + [f"{hour + 1:02}:00:{s:02}" for s in range(10)]
-    source, read = volts(write("log.csv", "time,co2\n" + "".join(f"{t},1.0\n" for t in times)))
-    assert len(read) == 20 and "clock moves by an hour" in source.notes[0]
+    _, read = volts(write("log.csv", "time,co2\n" + "".join(f"{t},1.0\n" for t in times)))
+    assert len(read) == 20 and "clock moves by an hour" in notices[0].text
 
 
-def test_a_cut_archive_gives_what_precedes_the_cut():
+def test_a_cut_archive_gives_what_precedes_the_cut(notices):
     data = gzip.compress(log(count=5000).read_bytes())
-    source, read = volts(write("run.gz", data[: len(data) // 2]))
-    assert 1500 < len(read) < 3500 and np.all(read == 0.4713) and "cut short" in source.notes[0]
+    _, read = volts(write("run.gz", data[: len(data) // 2]))
+    assert 1500 < len(read) < 3500 and np.all(read == 0.4713) and "cut short" in notices[0].text
 
 
 def test_files_beyond_the_limits_are_refused(monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.carts import Cart
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import cells
 from acquisition.tables.vocabulary import folded
 from metabolic.analysis.run import AnalyzedRun
@@ -49,31 +50,31 @@ def cart_kcal_h(cart: Cart) -> Array:
     return equations.energy_kcal_h(vo2, cart.valid("vco2_l_min") if "vco2_l_min" in cart.values else vo2)
 
 
-def control_values(result: AnalyzedRun, cart: Cart, matching: Matching, notes: list[str]) -> list[tuple[float, float]]:
+def control_values(result: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float]]:
     """The cart's kcal/h and heart rate for each of the session's stages; NaN where it has none."""
-    notes += cart.notes
     if "vco2_l_min" not in cart.values:
-        notes.append(f"{cart.path}: has no VCO2, so its energy assumes an RER of 1.0.")
+        notify(Kind.ASSUMED, f"{cart.path}: has no VCO2, so its energy assumes an RER of 1.0.")
     energy, values = cart_kcal_h(cart), []
-    for stage, window in zip(result.stages, _windows(result, cart, matching, notes), strict=True):
+    for stage, window in zip(result.stages, _windows(result, cart, matching), strict=True):
         covered_s = min(window[1], cart.time_s[-1]) - max(window[0], cart.time_s[0]) if window else 0
         if window and covered_s > MIN_COVERED * (window[1] - window[0]):
             values.append((cart.mean(energy, *window), cart.mean(cart.valid("hr_bpm"), *window)))
         else:
-            notes.append(f'{cart.path}: does not cover the stage "{stage["name"]}".')
+            notify(Kind.ASSUMED, f'{cart.path}: does not cover the stage "{stage["name"]}".')
             values.append((np.nan, np.nan))
     return values
 
 
-def _windows(result: AnalyzedRun, cart: Cart, matching: Matching, notes: list[str]) -> list[tuple[float, float] | None]:
+def _windows(result: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float] | None]:
     own = [(stage["window_start_s"], stage["end_s"]) for stage in result.stages]
     if matching.simultaneous or matching.offset_s is not None:
         offset_s = matching.offset_s
         if offset_s is None:
             offset_s, r = align(result.rows["workload_kcal_h"], cart)
-            notes.append(
+            notify(
+                Kind.ASSUMED,
                 f"{cart.path}: aligned by its workload; "
-                f"its clock reads {offset_s:+.0f} s at the session's start (r = {r:.2f})."
+                f"its clock reads {offset_s:+.0f} s at the session's start (r = {r:.2f}).",
             )
         return [(start_s + offset_s, end_s + offset_s) for start_s, end_s in own]
     names = [folded(stage["name"]) for stage in result.stages]
@@ -82,8 +83,9 @@ def _windows(result: AnalyzedRun, cart: Cart, matching: Matching, notes: list[st
     if matching.stages and unknown:
         raise InputError(f'{result.path}: has no stage "{unknown[0]}". Its stages are {", ".join(names)}.')
     if len(unknown) == len(spans):
-        notes.append(
-            f"{cart.path}: taken to have the session's stage times. If not, give --control-stages or --simultaneous."
+        notify(
+            Kind.ASSUMED,
+            f"{cart.path}: taken to have the session's stage times. If not, give --control-stages or --simultaneous.",
         )
         return list(own)
     windows: list[tuple[float, float] | None] = []

@@ -5,22 +5,22 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from acquisition.notices import Kind, notify
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.engine.flags import FLAGS
 from metabolic.studies.comparison.tables import BODY
 
 
-def stage_rows(result: AnalyzedRun, notes: list[str]) -> pd.DataFrame:
-    """An estimate that a fault put in doubt is kept, and named in `notes`."""
+def stage_rows(result: AnalyzedRun) -> pd.DataFrame:
+    """An estimate that a fault put in doubt is kept, and draws a notice."""
     subject, seen, rows = result.config.subject, Counter[str](), []
-    notes += result.warnings
     for stage in result.stages:
         seen[stage["name"]] += 1
         name = stage["name"] + (f" ({seen[stage['name']]})" if seen[stage["name"]] > 1 else "")
         if doubts := [
             flag for flag in stage["flags"] if flag in FLAGS and FLAGS[flag].doubts and not flag.endswith("_negative")
         ]:
-            notes.append(f'{result.path}: stage "{name}" is flagged {", ".join(doubts)}.')
+            notify(Kind.DOUBTFUL, f'{result.path}: stage "{name}" is flagged {", ".join(doubts)}.')
         body = {key: np.nan if getattr(subject, key) is None else getattr(subject, key) for key in BODY}
         rows.append(
             {

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import Hints, Quantity, Table, find_table
 from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, folded, squash, units
 from metabolic.config.model import ESTIMATES
@@ -38,7 +39,7 @@ _POSSIBLE = {
 _SUMMARY_WORDS = {"total", "totals", "sum", "mean", "average", "sd"}
 
 
-def _frame(table: Table, keys: list[str], notes: list[str]) -> pd.DataFrame:
+def _frame(table: Table, keys: list[str]) -> pd.DataFrame:
     chunk = table.read(None)
     frame = pd.DataFrame(chunk.values, index=chunk.lines)
     for key in keys:
@@ -48,14 +49,11 @@ def _frame(table: Table, keys: list[str], notes: list[str]) -> pd.DataFrame:
             spellings = frame[key].groupby(frame[key].map(folded))
             frame[key] = spellings.transform(lambda same: same.value_counts().index[0])
     unnamed = (frame[keys] == "").any(axis=1) | frame[keys].map(lambda name: squash(name) in _SUMMARY_WORDS).any(axis=1)
-    notes += table.notes + [
-        f"{table.path}: {reason}, and was left out." for reason in table.refused if _is_lost(reason, table)
-    ]
+    for refusal in table.refused:
+        notify(Kind.LEFT_OUT, f"{refusal}, and was left out.", table.path)
     if unnamed.any():
-        notes.append(
-            f"{table.path}, line {', '.join(map(str, frame.index[unnamed][:10]))}: "
-            f"a summary, or no {' and '.join(keys)}; left out."
-        )
+        lines = ", ".join(map(str, frame.index[unnamed][:10]))
+        notify(Kind.LEFT_OUT, f"a summary, or no {' and '.join(keys)}; left out.", f"{table.path}, line {lines}")
     frame = frame[~unnamed]
     if frame.empty:
         raise InputError(f"{table.path}: no row has a {' and a '.join(keys)}.")
@@ -71,12 +69,7 @@ def _frame(table: Table, keys: list[str], notes: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _is_lost(reason: str, table: Table) -> bool:
-    """A heading such as hr_bpm is refused as one quantity and taken as another."""
-    return not any(f'"{column.label}"' in reason for column in table.columns.values())
-
-
-def read_results(path: Path, required: str, hints: Hints, notes: list[str]) -> pd.DataFrame:
+def read_results(path: Path, required: str, hints: Hints) -> pd.DataFrame:
     """`required` is "control" for a comparison and "run" for repeated runs."""
 
     keys, listed = (
@@ -94,7 +87,7 @@ def read_results(path: Path, required: str, hints: Hints, notes: list[str]) -> p
             f'{path}, line {table.header_line}: "{table.columns["hr"].label}" may be bpm or kcal/h. '
             "Name it hr_bpm or hr_kcal_h."
         )
-    frame = _frame(table, [key for key in ("subject", "run", "stage") if key in table.columns], notes)
+    frame = _frame(table, [key for key in ("subject", "run", "stage") if key in table.columns])
     return frame if "subject" in frame else frame.assign(subject="")
 
 
@@ -105,10 +98,10 @@ def _run_name(name: str) -> str:
         return name
 
 
-def with_bodies(pairs: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+def with_bodies(pairs: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Fill in mass, height and fitness score from a table of subjects."""
     table = find_table(path, _SUBJECT, lambda names: "subject" in names and len(names) > 1, "subject and mass_kg")
-    subjects = _frame(table, ["subject"], notes)
+    subjects = _frame(table, ["subject"])
     subjects.index = subjects["subject"].map(folded)
     for name in set(BODY) & set(subjects):
         listed = pairs["subject"].map(folded).map(subjects[name])

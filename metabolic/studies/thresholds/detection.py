@@ -11,6 +11,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.carts import Cart
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from calibration import agreement
 from metabolic.studies.thresholds.ramp import MIN_ROWS, Ramp, smoothed
 
@@ -64,7 +65,7 @@ def breaths_in(cart: Cart, start_s: float, end_s: float, *names: str) -> list[Ar
     return [column[used] for column in columns]
 
 
-def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool, notes: list[str]) -> Json:
+def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool) -> Json:
     vo2 = cart.valid("vo2_l_min")
     whole_windows = cart.time_s <= cart.time_s[-1] - MEAN_S / 2
     peak = float(
@@ -97,20 +98,24 @@ def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool, notes: list[str
     whole, later = (threshold(start_s, "vco2_l_min", "ve_l_min") for start_s in (ramp.start_s, vt1["time_s"]))
     close = bool(whole and whole["time_s"] - vt1["time_s"] < max(CLOSE_S, CLOSE_SHARE * (ramp.end_s - ramp.start_s)))
     if whole is None:
-        notes.append(f"{cart.path}: has no ventilation (VE), so there is no VT2.")
+        notify(Kind.DOUBTFUL, f"{cart.path}: has no ventilation (VE), so there is no VT2.")
     elif close and not vt2_after_vt1:
-        notes.append(
+        notify(
+            Kind.DOUBTFUL,
             f"VT2 falls {whole['time_s'] - vt1['time_s']:+.0f} s from VT1. "
             "On a near-linear ramp both land mid-test and "
-            "neither is reliable. Look at the plots, and consider --vt2-after-vt1."
+            "neither is reliable. Look at the plots, and consider --vt2-after-vt1.",
         )
     points = {"vt1": vt1, "vt2": later if vt2_after_vt1 else whole}
     two_line = {"vt1": cross_check("vo2_l_min", "vco2_l_min"), "vt2": cross_check("vco2_l_min", "ve_l_min")}
     for name, point in points.items():
         if point and not (other := two_line[name]):
-            notes.append(f"{name.upper()}: its V-slope shows no clear break, so this threshold may not exist.")
+            notify(Kind.DOUBTFUL, f"{name.upper()}: its V-slope shows no clear break, so this threshold may not exist.")
         elif point and other and abs(apart_s := other["time_s"] - point["time_s"]) > DISAGREE_S:
-            notes.append(f"{name.upper()}: a two-line fit of its V-slope puts it {apart_s:+.0f} s from Kim's method.")
+            notify(
+                Kind.DOUBTFUL,
+                f"{name.upper()}: a two-line fit of its V-slope puts it {apart_s:+.0f} s from Kim's method.",
+            )
     return {
         "ramp": {"start_s": ramp.start_s, "end_s": ramp.end_s, "chosen_by": ramp.chosen_by},
         **points,

@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.blocks import Array, gather
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.session.file import is_session
 from acquisition.sources import tdms
 from acquisition.sources.sampling import SampledTable
@@ -33,7 +34,6 @@ class Trace:
     mmhg: Array
     pressure_mmhg: Array
     rate_hz: float
-    notes: list[str]
     simulated: bool = False
     run: AnalyzedRun | None = None
 
@@ -84,13 +84,14 @@ def read_trace(
             f"its rate is {source.rate_hz:g} Hz."
         )
 
-    time_s, notes = origin_s + np.arange(len(values)) / source.rate_hz, list(source.notes)
+    time_s = origin_s + np.arange(len(values)) / source.rate_hz
     pressure = np.full(len(values), pressure_mmhg or SEA_LEVEL_MMHG)
     if run and not pressure_mmhg:
         pressure = run.engine.timeline.suit_pressure_mmhg(time_s)
     elif not pressure_mmhg:
-        notes.append(
-            f"{path}: no suit pressure was given, so {SEA_LEVEL_MMHG:g} mmHg is used. Set it with --pressure-mmhg."
+        notify(
+            Kind.ASSUMED,
+            f"{path}: no suit pressure was given, so {SEA_LEVEL_MMHG:g} mmHg is used. Set it with --pressure-mmhg.",
         )
     mmhg = values if unit in _PRESSURE else values / 100 * pressure
     if not POSSIBLE_PEAK_MMHG[0] < (peak := np.nanpercentile(mmhg, 99)) < POSSIBLE_PEAK_MMHG[1]:
@@ -98,4 +99,4 @@ def read_trace(
             f"{path}: its peaks come to {peak:.3g} mmHg, where end-tidal CO2 is 30 to 50. "
             "Check that this is a mouth probe, and its unit (--unit co2=percent, ppm, mmHg, kPa or V)."
         )
-    return Trace(path, time_s, mmhg, pressure, source.rate_hz, notes, source.simulated, run)
+    return Trace(path, time_s, mmhg, pressure, source.rate_hz, source.simulated, run)

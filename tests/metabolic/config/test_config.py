@@ -11,7 +11,7 @@ SHEET = (THESIS / "parameters.txt").read_text()
 
 
 def test_the_parameter_sheet():
-    config = load_config(THESIS / "parameters.txt", [])
+    config = load_config(THESIS / "parameters.txt")
     assert [(s.name, s.start_s, s.end_s, s.humidity_percent) for s in config.stages] == [
         ("rest", 0, 300, None),
         ("slow", 360, None, 20),
@@ -39,7 +39,7 @@ def test_the_sheet_reads_the_same_however_it_was_saved(encoding, style, end, cas
         for value, name in rows
     ]
     text = end.join(["Subject M8", "", *(style[0].join(row) for row in rows), ""])
-    assert load_config(write("sheet.txt", text.encode(encoding)), []) == load_config(THESIS / "parameters.txt", [])
+    assert load_config(write("sheet.txt", text.encode(encoding))) == load_config(THESIS / "parameters.txt")
 
 
 def test_the_sheet_as_a_workbook(tmp_path):
@@ -47,7 +47,7 @@ def test_the_sheet_as_a_workbook(tmp_path):
     for line in SHEET.splitlines():
         book.active.append([float(line.split()[0]), line.split()[1], "a note"])
     book.save("sheet.xlsx")
-    assert load_config(tmp_path / "sheet.xlsx", []) == load_config(THESIS / "parameters.txt", [])
+    assert load_config(tmp_path / "sheet.xlsx") == load_config(THESIS / "parameters.txt")
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_the_sheet_as_a_workbook(tmp_path):
 )
 def test_a_bad_sheet_is_named(text, message):
     with pytest.raises(InputError, match=message):
-        load_config(write("sheet.txt", text), [])
+        load_config(write("sheet.txt", text))
 
 
 @pytest.mark.parametrize(
@@ -82,17 +82,17 @@ def test_a_bad_sheet_is_named(text, message):
 )
 def test_a_bad_key_or_value_is_named(text, message):
     with pytest.raises(InputError, match=f"rig.toml: .*{message}"):
-        load_config(write("rig.toml", text), [])
+        load_config(write("rig.toml", text))
 
 
 def test_init_writes_a_file_that_loads_as_notepad_saves_it(cli, tmp_path):
     assert cli("init").code == 0
     path = tmp_path / "session.toml"
     text = path.read_text().replace("[flow]", "[Flow]").replace('"male"', '"Male"').replace("\n", "\r\n")
-    assert load_config(write("other.toml", text.encode("utf-16")), []) == load_config(path, [])
+    assert load_config(write("other.toml", text.encode("utf-16"))) == load_config(path)
     assert cli("init").refused("already exists")
 
 
 def test_actual_flow_is_brought_to_standard():
     text = '[flow]\nvalue = 100\nunit = "alpm"\ntemperature_c = 0\npressure_kpa = 202.65\n'
-    assert load_config(write("rig.toml", text), []).flow.standard_l_min(100) == pytest.approx(200 * 294.26 / 273.15)
+    assert load_config(write("rig.toml", text)).flow.standard_l_min(100) == pytest.approx(200 * 294.26 / 273.15)
