@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 MAX_DURATION_S = 7 * 86400
 MAX_RATE_HZ = 20_000

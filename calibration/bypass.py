@@ -10,16 +10,13 @@ from pydantic import AwareDatetime
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
-from calibration.sensors import Co2Sensor, O2Sensor, Sensors
+from calibration.sensors import GasSensor
 from calibration.settings import Number, Settings
 
 FLUSH_S = 300
 AVERAGE_S = 300
 MIN_AVERAGE_S = 60
-AIR_O2_PERCENT = 20.95
 DEFAULT_SUPPLY_CO2_PERCENT = 0.05
-MAX_SUPPLY_CO2_PERCENT = 0.1
-MIN_CO2_PERCENT = 0.003
 # In % gas. At 170 L/min, 0.01 % is 5 kcal/h.
 MAX_SETTLING = {"O2": 0.08, "CO2": 0.01}
 MAX_NOISE = {"O2": 0.08, "CO2": 0.015}
@@ -37,32 +34,43 @@ class Bypass(Settings):
     averaged_s: int = 0
     problems: tuple[str, ...] = ()
 
-    def drift_percent(self, later: "Bypass", sensors: Sensors, air_o2_percent: float) -> dict[str, float]:
+    def volts(self, gas: str) -> float | None:
+        return {"o2": self.o2_volts, "co2": self.co2_volts}[gas]
+
+    def drift_percent(
+        self, later: "Bypass", sensors: Mapping[str, GasSensor], supply_o2_percent: float
+    ) -> dict[str, float]:
         """The change from this calibration to a later one, in % gas, for the gases that both hold."""
         drift = {}
-        if self.o2_volts and later.o2_volts:
-            drift["o2"] = air_o2_percent * (later.o2_volts / self.o2_volts - 1)
-        if self.co2_volts is not None and later.co2_volts is not None:
-            drift["co2"] = (sensors.co2 or Co2Sensor()).percent_per_volt * (later.co2_volts - self.co2_volts)
+        for gas, sensor in sensors.items():
+            first, last = self.volts(gas), later.volts(gas)
+            if first is not None and last is not None:
+                with np.errstate(all="ignore"):  # a dead cell reads 0 V
+                    percent = sensor.gas_percent(np.array([first, last]), np.full(2, first), supply_o2_percent)
+                drift[gas] = float(percent[1] - percent[0])
         return drift
 
 
-def judge(means: Mapping[str, Array], sensors: Sensors, source: str, average_s: int = AVERAGE_S) -> Bypass:
+def judge(
+    means: Mapping[str, Array],
+    sensors: Mapping[str, GasSensor],
+    supply_o2_percent: float,
+    source: str,
+    average_s: int = AVERAGE_S,
+) -> Bypass:
     """Average the last `average_s` of one-second means, and list what is wrong with them."""
-    volts = {name: means[name][-average_s:] for name in ("o2", "co2") if name in means}
+    volts = {gas: means[gas][-average_s:] for gas in sensors if gas in means}
     if not volts:
         raise InputError(f"{source}: has no O2 or CO2 channel, so there is nothing to calibrate.")
     averaged_s = min(int(np.isfinite(values).sum()) for values in volts.values())
     if not averaged_s:
         raise InputError(f"{source}: holds less than one whole second of gas readings.")
-    level = {name: float(np.nanmean(values)) for name, values in volts.items()}
     problems = []
     if averaged_s < MIN_AVERAGE_S:
         problems.append(f"Too short: {averaged_s} s of readings, where at least {MIN_AVERAGE_S} s are needed.")
-    if "o2" in volts:
-        problems += _o2_problems(volts["o2"], level["o2"], sensors.o2 or O2Sensor())
-    if "co2" in volts:
-        problems += _co2_problems((sensors.co2 or Co2Sensor()).percent(volts["co2"]))
+    for gas, values in volts.items():
+        problems += _problems(gas, values, sensors[gas], supply_o2_percent)
+    level = {gas: float(np.nanmean(values)) for gas, values in volts.items()}
     return Bypass(
         o2_volts=level.get("o2"),
         co2_volts=level.get("co2"),
@@ -72,23 +80,13 @@ def judge(means: Mapping[str, Array], sensors: Sensors, source: str, average_s: 
     )
 
 
-def _o2_problems(volts: Array, level: float, sensor: O2Sensor) -> list[str]:
-    low, high = sensor.air_volts
-    if not low <= level <= high:
-        return [f"The O2 cell gives {level:.3f} V in air, outside {low:g}–{high:g} V. It is worn out or unplugged."]
-    return _steadiness("O2", AIR_O2_PERCENT * volts / level)
-
-
-def _co2_problems(percent: Array) -> list[str]:
-    level, problems = np.nanmean(percent), _steadiness("CO2", percent)
-    if level > MAX_SUPPLY_CO2_PERCENT:
-        problems.append(
-            f"CO2 is {level:.3f} %, too high for supply air (limit {MAX_SUPPLY_CO2_PERCENT} %). "
-            "Is someone still breathing in the loop?"
-        )
-    if level < MIN_CO2_PERCENT:
-        problems.append(f"CO2 reads {level:.3f} %, less than air holds. Is the sensor plugged in and warm?")
-    return problems
+def _problems(gas: str, volts: Array, sensor: GasSensor, supply_o2_percent: float) -> list[str]:
+    level = float(np.nanmean(volts))
+    wrong_level = sensor.bypass_problem(level, supply_o2_percent)
+    if wrong_level and gas == "o2":  # its volts cannot be turned into % gas
+        return [wrong_level]
+    percent = sensor.gas_percent(volts, np.full(len(volts), level), supply_o2_percent)
+    return _steadiness(gas.upper(), percent) + ([wrong_level] if wrong_level else [])
 
 
 def _steadiness(gas: str, percent: Array) -> list[str]:
@@ -133,7 +131,7 @@ class Baseline:
 
     def volts(self, gas: Literal["o2", "co2"], time_s: Array) -> Array:
         ends = ((self.before_s, self.before), (self.after_s, self.after))
-        known = [(at_s, v) for at_s, bypass in ends if (v := getattr(bypass, f"{gas}_volts", None)) is not None]
+        known = [(at_s, volts) for at_s, bypass in ends if bypass and (volts := bypass.volts(gas)) is not None]
         if not known:
             return np.full(len(time_s), np.nan)
         return np.interp(time_s, [at_s for at_s, _ in known], [volts for _, volts in known])

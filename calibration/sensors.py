@@ -1,8 +1,7 @@
-"""Sensor models. The defaults are the hardware of Kościelniak (2007), §4.1."""
+"""The shapes that sensor models share. Each actual sensor is a module of `metabolic.engine.sensors`."""
 
-from typing import Literal, TypeVar
-
-from pydantic import Field
+from abc import abstractmethod
+from typing import ClassVar, TypeVar
 
 from acquisition.blocks import Array
 from calibration.settings import Number, Positive, Settings
@@ -11,24 +10,21 @@ Volts = TypeVar("Volts", float, Array)
 
 
 class Sensor(Settings):
+    reads: ClassVar[str]
+    """The name of its channel in sessions and recordings."""
     channel: str | None = None
     """The device's input, such as "ai0"."""
     column: str | None = None
     """Its heading in a recording, where that is not one we know."""
 
 
-class O2Sensor(Sensor):
-    """A galvanic cell: zero at 0 V and proportional, so one reading of air calibrates it."""
-
-    air_volts: tuple[Positive, Positive] = (2.7, 3.8)
+class RangedSensor(Sensor):
     max_volts: Positive = 5.0
-    accuracy_percent: Positive = 1.0
 
 
-class PercentSensor(Sensor):
+class PercentSensor(RangedSensor):
     percent_per_volt: Positive
     zero_volts: Number = 0.0
-    max_volts: Positive = 5.0
 
     def percent(self, volts: Volts) -> Volts:
         return (volts - self.zero_volts) * self.percent_per_volt
@@ -37,43 +33,13 @@ class PercentSensor(Sensor):
         return percent / self.percent_per_volt + self.zero_volts
 
 
-class Co2Sensor(PercentSensor):
-    percent_per_volt: Positive = 0.6
-    accuracy_percent: Positive = 0.02
-    accuracy_of_reading: Number = Field(0.02, ge=0, lt=1)
+class GasSensor(RangedSensor):
+    """A sensor that a bypass calibrates."""
 
+    @abstractmethod
+    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
+        """What `volts` stands for, given what the sensor reads in supply gas."""
 
-class HumiditySensor(PercentSensor):
-    percent_per_volt: Positive = 20.0
-
-
-class FlowSensor(Sensor):
-    """Reads in the unit of the [flow] table."""
-
-    flow_per_volt: Positive = 2.0
-    zero_volts: Number = 0.0
-    max_volts: Positive = 5.0
-
-    def flow(self, volts: Array) -> Array:
-        return (volts - self.zero_volts) * self.flow_per_volt
-
-
-class HeartSensor(Sensor):
-    kind: Literal["pulse", "ecg", "ppg"] = "pulse"
-    threshold_volts: Number = 1.5
-    min_pulse_s: Number = Field(0.04, gt=0, le=0.2)
-
-
-class Sensors(Settings):
-    o2: O2Sensor | None = None
-    co2: Co2Sensor | None = None
-    heart: HeartSensor | None = None
-    flow: FlowSensor | None = None
-    humidity: HumiditySensor | None = None
-    mouth_co2: PercentSensor | None = None
-
-    def fitted(self) -> dict[str, Sensor]:
-        return {name: sensor for name, sensor in self if sensor is not None}
-
-
-THESIS_SENSORS = Sensors(o2=O2Sensor(channel="ai0"), co2=Co2Sensor(channel="ai1"), heart=HeartSensor(channel="ai2"))
+    @abstractmethod
+    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
+        """Why this cannot be a sound sensor in supply gas."""

@@ -14,6 +14,15 @@ from acquisition.tables.decoding import read_text, signature
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
+    def get(self, kind: type["Model"]) -> "Model | None":
+        """The table of this kind among our own, if it is there."""
+        return next((table for _, table in self if isinstance(table, kind)), None)
+
+    def need(self, kind: type["Model"]) -> "Model":
+        table = self.get(kind)
+        assert table is not None, f"there is no {kind.__name__}"
+        return table
+
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):

@@ -1,6 +1,6 @@
 """Recordings saved as tables: VI Logger exports, the thesis's cleaned file, and any with named channels."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,36 +9,34 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.sources import vi_logger
-from acquisition.sources.channels import CHANNELS, WANTED, check_scale
+from acquisition.sources.channels import WANTED, check_scale
 from acquisition.sources.sampling import SampledTable
-from acquisition.tables import TIME, Chunk, Hints, MissingColumnsError, Table, cells, find_table, open_sheets
+from acquisition.tables import TIME, Chunk, Hints, MissingColumnsError, Quantity, Table, cells, find_table, open_sheets
 from acquisition.tables.sheet import Sheet
 from acquisition.tables.table import Column
 from acquisition.tables.vocabulary import PERCENT, squash
 
-_BY_NAME = {quantity.name: quantity for quantity in (*CHANNELS, TIME)}
 
+def open_log(path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: float | None) -> SampledTable:
+    def has_signal(names: Collection[str]) -> bool:
+        return any(quantity.name in names for quantity in headings)
 
-def open_log(path: Path, hints: Hints, rate_hz: float | None) -> SampledTable:
     sheets = open_sheets(path)
     source: SampledTable
     try:
-        table = find_table(path, (*CHANNELS, TIME, vi_logger.ROW), _has_signal, WANTED, _co2(hints), sheets)
+        table = find_table(path, (*headings, TIME, vi_logger.ROW), has_signal, WANTED, _co2(hints), sheets)
     except MissingColumnsError:
-        cleaned = _cleaned_table(path, sheets)
+        cleaned = _cleaned_table(path, headings, sheets)
         if cleaned is None:
             raise
         source = SampledTable(cleaned, ("o2", "co2", "heart"))
         source.format = "thesis cleaned file"
     else:
-        source = _named(table, rate_hz)
+        source = _named(table, headings, rate_hz)
     for name in source.channels:
-        check_scale(str(path), name, source.table.columns[name].label, source.first_values(name))
+        column = source.table.columns[name]
+        check_scale(str(path), column.quantity, column.label, source.first_values(name))
     return source
-
-
-def _has_signal(names: Collection[str]) -> bool:
-    return any(quantity.name in names for quantity in CHANNELS)
 
 
 def _co2(hints: Hints) -> Hints:
@@ -51,7 +49,7 @@ def _co2(hints: Hints) -> Hints:
     return Hints(columns, units)
 
 
-def _named(table: Table, rate_hz: float | None) -> SampledTable:
+def _named(table: Table, headings: Sequence[Quantity], rate_hz: float | None) -> SampledTable:
     columns = table.columns
     if "co2_percent" in columns:
         concentration = columns["co2_percent"]
@@ -62,7 +60,7 @@ def _named(table: Table, rate_hz: float | None) -> SampledTable:
     for refusal in table.refused:
         if refusal.quantity not in ("co2_percent", "row"):
             notify(Kind.LEFT_OUT, f"{refusal} in volts, and was left out.", table.path)
-    channels = [quantity.name for quantity in CHANNELS if quantity.name in columns]
+    channels = [quantity.name for quantity in headings if quantity.name in columns]
     if export := vi_logger.recognize(table, channels):
         return export
     columns.pop("row", None)
@@ -90,14 +88,15 @@ class _Untimed(SampledTable):
             yield chunk, (chunk.lines - self.table.sample[0].line).astype(float) * self._line_s
 
 
-def _cleaned_table(path: Path, sheets: list[Sheet]) -> Table | None:
+def _cleaned_table(path: Path, headings: Sequence[Quantity], sheets: list[Sheet]) -> Table | None:
     """Kościelniak (2007), Appendix C.6: O₂, CO₂ and heart volts, then seconds, with no header."""
     for sheet in sheets:
         rows = [row for row in sheet.head if row.filled == 4 and all(map(cells.is_value, row.cells[:4]))]
         if len(rows) < max(2, len(sheet.head) / 2):
             continue
         names = {"o2": "O2", "co2": "CO2", "heart": "HR", "time": "time"}
-        columns = {name: Column(i, names[name], _BY_NAME[name]) for i, name in enumerate(names)}
+        quantities = {quantity.name: quantity for quantity in (*headings, TIME)}
+        columns = {name: Column(i, names[name], quantities[name]) for i, name in enumerate(names)}
         table = Table(path, sheet, None, rows, columns)
         if np.mean(np.diff(table.parse(columns["time"], rows, lenient=True)) > 0) > 0.9:
             return table

@@ -1,7 +1,7 @@
 """NI's TDMS files, through npTDMS."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.blocks import MAX_RATE_HZ, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.sources.channels import CHANNELS, check_scale
+from acquisition.sources.channels import check_scale
 from acquisition.tables import Hints, Quantity
 from acquisition.tables.vocabulary import squash
 
@@ -23,12 +23,12 @@ READ_SAMPLES = 100_000
 class TdmsRecording(Source):
     format = "TDMS"
 
-    def __init__(self, path: Path, hints: Hints, rate_hz: float | None) -> None:
+    def __init__(self, path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: float | None) -> None:
         self._path = path
         self._chosen: dict[str, tuple[str, str, float]] = {}
         with self._open() as file:
             present = [channel for group in file.groups() for channel in group.channels() if len(channel)]
-            used = [found for quantity in CHANNELS if (found := self._choose(quantity, present, hints)) is not None]
+            used = [found for quantity in headings if (found := self._choose(quantity, present, hints)) is not None]
             if not used:
                 raise InputError(
                     f"{path}: none of its channels ({', '.join(c.name for c in present)}) is a known sensor "
@@ -79,7 +79,7 @@ class TdmsRecording(Source):
         if not found:
             return None
         channel, factor = found[0]
-        check_scale(str(self._path), quantity.name, channel.name, channel[:READ_SAMPLES] * float(factor))
+        check_scale(str(self._path), quantity, channel.name, channel[:READ_SAMPLES] * float(factor))
         self._chosen[quantity.name] = channel.group_name, channel.name, factor
         return channel
 

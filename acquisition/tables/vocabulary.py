@@ -37,6 +37,8 @@ class Quantity:
     units: Mapping[str, float] = field(default_factory=dict)
     """Unit → factor to the unit we work in."""
     kind: Literal["number", "time", "text"] = "number"
+    largest: float = 11.0
+    """Of a sensor's channel: a typical value beyond this is in some other unit."""
 
     @cached_property
     def _names(self) -> frozenset[str]:

@@ -18,10 +18,11 @@ from acquisition.tables import NO_HINTS, Hints
 from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
-from calibration.sensors import Co2Sensor
 from calibration.settings import is_json, load_json, validate
-from metabolic.config.load import load_config
 from metabolic.config.model import Config
+from metabolic.engine.registry import HEADINGS, gas_sensors
+from metabolic.engine.sensors.co2 import Co2Sensor, co2_sensor
+from metabolic.engine.settings import DEFAULT_CONFIG, config_of, load_config
 
 DEFAULT_RATE_HZ = 100.0
 
@@ -46,10 +47,10 @@ def open_with_config(
 ) -> Recording:
     """A session brings its own configuration, unless another is given."""
     config = load_config(config_path) if config_path else None
-    source = open_source(path, config or Config(), hints)
+    source = open_source(path, config or DEFAULT_CONFIG, hints)
     session = source if isinstance(source, Session) else None
     if config is None:
-        config = validate(Config, session.header.config, path) if session else Config()
+        config = config_of(session.header.config, path) if session else DEFAULT_CONFIG
     if fit:
         config = config.with_fit(load_json(ControlFit, fit))
     return Recording(source, config, session, session.events() if session else [])
@@ -57,9 +58,9 @@ def open_with_config(
 
 def open_source(path: Path, config: Config, hints: Hints = NO_HINTS) -> Source:
     columns = {name: sensor.column for name, sensor in config.sensors.fitted().items() if sensor.column}
-    source = open_recording(path, Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz)
+    source = open_recording(path, HEADINGS, Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz)
     if "co2_percent" in source.channels:
-        return _Co2AsVolts(source, config.sensors.co2 or Co2Sensor())
+        return _Co2AsVolts(source, co2_sensor(config))
     return source
 
 
@@ -103,7 +104,9 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
     if is_json(path):
         return load_json(Bypass, path)
     source = open_source(path, config, hints)
-    result = bypass.judge(gas_means(source, config), config.sensors, str(path), average_s)
+    result = bypass.judge(
+        gas_means(source, config), gas_sensors(config), config.air.supply_o2_percent, str(path), average_s
+    )
     measured = (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
     label = f"{path.name}, simulated" if source.simulated else path.name
     about = {"source": label, "simulated": source.simulated, "measured_utc": measured, "suit": config.suit.name}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from acquisition.blocks import Block
+from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, collecting, notify, sentences
 from acquisition.session.file import Event
@@ -19,9 +19,10 @@ from metabolic.analysis.inputs import Recording, open_with_config, read_bypass
 from metabolic.analysis.stages import Summary, flat, summarize
 from metabolic.config.model import Config, Stage
 from metabolic.config.version import __version__
-from metabolic.engine import Engine, Rows, joined
+from metabolic.engine.core import Engine
+from metabolic.engine.rows import Rows, joined, public
 from metabolic.engine.timeline import Span, Timeline
-from metabolic.engine.uncertainty import ErrorSizes
+from metabolic.engine.uncertainty import sizes_of_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +49,12 @@ class AnalyzedRun:
     def calibration(self) -> dict[str, str]:
         fit = self.config.estimates.fit.describe(self.config.subject.code)
         return {"bypass": self.engine.baseline.describe(), "fit": fit}
+
+    def suit_pressure_mmhg(self, time_s: Array) -> Array:
+        by_second = self.rows["suit_pressure_mmhg"]
+        if not len(by_second):
+            return self.config.suit_pressure_mmhg(self.engine.timeline.depth_m(time_s))
+        return by_second[np.minimum(time_s.astype(int), len(by_second) - 1)]
 
     def to_json(self) -> dict[str, Any]:
         energy = self.rows["energy_kcal"]
@@ -91,11 +98,11 @@ def analyze_run(
     started: datetime | None = session.started if session and session.header.origin == "device" else None
     baseline = Baseline.over(first, last, samples / source.rate_hz, started)
     engine = Engine(Timeline(recording.config, recording.events), baseline, source.channels, source.rate_hz)
-    if not engine.columns:
+    if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
 
-    sizes = ErrorSizes.of_run(recording.config, baseline, "humidity" in engine.columns)
+    sizes = sizes_of_run(recording.config, baseline, "humidity" in engine.sensors)
 
     def summaries(spans: list[Span], window_s: float) -> list[Summary]:
         return [summarize(rows, span, window_s, recording.config, engine.headline, sizes) for span in spans]
@@ -122,7 +129,7 @@ def _measure(recording: Recording) -> tuple[int, Any]:
 
 def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     """What is missing from the set-up, and what that costs."""
-    config, used = engine.config, engine.columns
+    config, used = engine.config, engine.sensors
     listed = config.sensors.fitted() if "sensors" in config.model_fields_set else {}
     for name in listed:
         if name not in used:
@@ -167,7 +174,7 @@ def tables(result: AnalyzedRun) -> dict[str, "pd.DataFrame"]:
     events = [(event.time_s, event.kind, describe_event(event)) for event in result.recording.events]
     return {
         "stages": by_stage,
-        "series": pd.DataFrame(result.rows),
+        "series": pd.DataFrame(public(result.rows)),
         "tasks": pd.DataFrame([flat(task) for task in result.tasks], columns=by_stage.columns[:-2]),
         "events": pd.DataFrame(events, columns=["time_s", "kind", "text"]),
     }

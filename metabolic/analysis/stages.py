@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from acquisition.blocks import Array
-from metabolic.config.model import ESTIMATES, Config
-from metabolic.engine import Rows, uncertainty
-from metabolic.engine.flags import FLAGS
+from metabolic.config.model import Config
+from metabolic.engine import uncertainty
+from metabolic.engine.parts import ErrorSizes
+from metabolic.engine.registry import ESTIMATES, FLAGS
+from metabolic.engine.rows import Rows
 from metabolic.engine.timeline import Span
+from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
 
 Summary = dict[str, Any]
@@ -29,9 +32,7 @@ def _mean(values: Array, sampled: int) -> float:
     return float(known.mean()) if len(known) >= max(1, MIN_KNOWN_SHARE * sampled) else np.nan
 
 
-def summarize(
-    rows: Rows, span: Span, window_s: float, config: Config, headline: str, sizes: uncertainty.ErrorSizes
-) -> Summary:
+def summarize(rows: Rows, span: Span, window_s: float, config: Config, headline: str, sizes: ErrorSizes) -> Summary:
     """Over the last `window_s` of the span. Absent values, as in a gap, are left out."""
     recorded_s = len(rows["time_s"])
     end_s = max(span.start_s, min(span.end_s, recorded_s))
@@ -55,8 +56,8 @@ def summarize(
 
     paired_vco2 = _mean(np.where(np.isnan(window["vo2_l_min"]), np.nan, window["vco2_l_min"]), sampled)
     whole = slice(int(np.ceil(span.start_s)), int(np.ceil(end_s)))
-    trusted = np.where(rows["doubtful"][whole], np.nan, rows["workload_kcal_h"][whole])
-    errors = uncertainty.combined_kcal_h(uncertainty.budget(config, {r: means[r] for r in uncertainty.READINGS}, sizes))
+    trusted = trusted_kcal_h(rows)[whole]
+    errors = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
     mass_kg, bmr_kcal_h = config.subject.mass_kg or np.nan, config.subject.bmr_kcal_h or np.nan
     return {
         "name": span.stage.name,

@@ -7,16 +7,14 @@ from acquisition.notices import Kind, notify
 from acquisition.session.file import Session
 from acquisition.session.writer import SessionWriter
 from calibration import bypass, store
-from calibration.sensors import Co2Sensor
-from calibration.settings import validate
 from dashboards.document import Document, Listing, fixed
 from metabolic.analysis.inputs import calibration_event, read_bypass
 from metabolic.cli import options, output
-from metabolic.config.load import load_config
-from metabolic.config.model import Config
+from metabolic.engine.sensors.co2 import co2_sensor
+from metabolic.engine.settings import DEFAULT_CONFIG, config_of, load_config
 from metabolic.live.bypass import guide_bypass
 
-DEFAULT_CONFIG = Path("session.toml")
+USUAL_FILE = Path("session.toml")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,10 +35,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     session = Session(args.session) if args.session else None
-    if args.config or (not session and DEFAULT_CONFIG.exists()):
-        config = load_config(args.config or DEFAULT_CONFIG)
+    if args.config or (not session and USUAL_FILE.exists()):
+        config = load_config(args.config or USUAL_FILE)
     else:
-        config = validate(Config, session.header.config, session.path) if session else Config()
+        config = config_of(session.header.config, session.path) if session else DEFAULT_CONFIG
     if args.recording:
         result = read_bypass(args.recording, config, options.hints(args), round(args.average_s))
     else:
@@ -55,7 +53,7 @@ def run(args: Namespace) -> int:
         )
     if session and ok:
         _add_to(session, result, saved)
-    supply = None if result.co2_volts is None else (config.sensors.co2 or Co2Sensor()).percent(result.co2_volts)
+    supply = None if result.co2_volts is None else co2_sensor(config).percent(result.co2_volts)
     document = Document(
         "Calibration",
         "The calibration is good."

@@ -11,11 +11,13 @@ from acquisition.sources import is_binary_recording
 from dashboards.document import Document
 from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.config.load import load_config
-from metabolic.config.model import ESTIMATES, Config
+from metabolic.config.model import Config
 from metabolic.config.shipped import DATA
 from metabolic.engine import uncertainty
-from metabolic.engine.core import headline_for
+from metabolic.engine.parts import ErrorSizes
+from metabolic.engine.registry import ESTIMATES, headline_for
+from metabolic.engine.sensors.co2 import Co2Sensor
+from metabolic.engine.settings import load_config
 from metabolic.output.documents import checks as documents
 from metabolic.studies import checks
 
@@ -67,7 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     errors = kind("errors", _errors, "the error budget for a rig and workload")
     errors.add_argument("--workload-kcal-h", type=options.between(40, 2000), default=300.0, help="default: %(default)s")
-    for size in fields(uncertainty.ErrorSizes):
+    for size in fields(ErrorSizes):
         name = f"--{size.name.replace('_', '-')}" if "drift" in size.name else f"--error-{size.name.replace('_', '-')}"
         errors.add_argument(
             name,
@@ -89,7 +91,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    found, document = args.check(args, load_config(args.config) if args.config else Config())
+    found, document = args.check(args, load_config(args.config))
     if inputs := getattr(args, "files", None) or ([args.file] if "file" in args else []):
         document.provenance["Input"] = ", ".join(map(str, inputs))
     output.emit(args, found, document)
@@ -156,20 +158,13 @@ def _repeatability(args: Namespace, config: Config) -> Checked:
 def _errors(args: Namespace, config: Config) -> Checked:
     flow_l_min, fitted = _flow_l_min(args, config), list(config.sensors.fitted())
     point = uncertainty.operating_point(config, args.workload_kcal_h, flow_l_min)
-    point |= {
-        reading: np.nan
-        for sensor, reading in (("o2", "o2_share"), ("co2", "co2_percent"), ("heart", "hr_bpm"))
-        if sensor not in fitted
-    }
-    sizes = uncertainty.ErrorSizes(
-        **{size.name: getattr(args, f"size_{size.name}") for size in fields(uncertainty.ErrorSizes)}
-    )
+    sizes = ErrorSizes(**{size.name: getattr(args, f"size_{size.name}") for size in fields(ErrorSizes)})
     sources = uncertainty.budget(config, point, sizes)
     totals = {name: total for name, total in uncertainty.combined_kcal_h(sources).items() if np.isfinite(total)}
     name = args.estimate or headline_for(config, fitted)
     if name not in totals:
         raise InputError(f"This configuration gives no {name} estimate. Choose another with --estimate.")
-    if (sensor := config.sensors.co2) and point["co2_percent"] > sensor.percent(sensor.max_volts):
+    if (sensor := config.sensors.get(Co2Sensor)) and point["co2_percent"] > sensor.percent(sensor.max_volts):
         notify(
             Kind.ASSUMED,
             f"At this workload and flow, CO2 would be {point['co2_percent']:.1f} %, beyond the sensor's range.",

@@ -12,8 +12,8 @@ from calibration.settings import load_json, save_json
 from dashboards.terminal import say
 from metabolic.analysis.run import analyze_run
 from metabolic.cli import options, output
-from metabolic.config.model import ESTIMATES
 from metabolic.config.shipped import DATA
+from metabolic.engine.registry import ESTIMATES
 from metabolic.output.documents.comparison import comparison_document
 from metabolic.output.export import export
 from metabolic.studies.comparison import statistics, tables

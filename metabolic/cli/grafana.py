@@ -7,8 +7,8 @@ from dashboards.grafana import boards, install
 from dashboards.influx.client import Credentials
 from dashboards.terminal import say
 from metabolic.cli import options
-from metabolic.config.load import load_config
-from metabolic.config.model import ESTIMATES, Config
+from metabolic.engine.registry import ESTIMATES
+from metabolic.engine.settings import load_config
 from metabolic.physiology.units import PER_KCAL_H
 
 
@@ -38,12 +38,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    config = load_config(args.config) if args.config else Config()
+    config = load_config(args.config)
     limits, unit = config.limits, config.estimates.unit
     if not config.hr_limits_bpm():
         notify(Kind.SETUP, "With no subject's age in a --config, the heart-rate panels have no thresholds.")
     display = boards.Display(
-        ESTIMATES,
+        list(ESTIMATES),
         unit,
         PER_KCAL_H[unit],
         config.hr_limits_bpm(),

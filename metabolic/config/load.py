@@ -9,8 +9,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables.decoding import read_text, signature
 from calibration.control_fit import ControlFit
-from calibration.settings import load_json, validate
-from metabolic.config.model import Config
+from calibration.settings import load_json
 from metabolic.config.sheet import read_sheet
 
 # Keys whose value is one of a few words, whatever the letter case.
@@ -18,9 +17,10 @@ _KEYWORDS = {"sex", "unit", "headline", "terminal", "kind"}
 _SPELLING = {"w": "W", "btu/h": "BTU/h"}
 
 
-def load_config(path: Path) -> Config:
+def read_values(path: Path) -> dict[str, Any]:
+    """The file's tables, not yet checked."""
     values = None if is_toml(path) else read_sheet(path)
-    return validate(Config, _read_toml(path) if values is None else values, path)
+    return _read_toml(path) if values is None else values
 
 
 def is_toml(path: Path) -> bool:

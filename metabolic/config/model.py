@@ -1,7 +1,7 @@
-"""Every setting, with its default and its possible range. docs/configuration.md describes them."""
+"""The common settings, with their defaults and possible ranges. docs/configuration.md describes them."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -9,12 +9,11 @@ from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array
 from acquisition.sources.nidaq import Terminal
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT, ControlFit
-from calibration.sensors import THESIS_SENSORS, Sensors, Volts
+from calibration.sensors import Sensor, Volts
 from calibration.settings import Number, Positive, Settings
 from metabolic.physiology import equations, units
 
-Estimate = Literal["o2", "co2", "co2_calibrated", "hr", "pandolf", "balance"]
-ESTIMATES: tuple[str, ...] = get_args(Estimate)
+THESIS_WIRING = {"o2": {"channel": "ai0"}, "co2": {"channel": "ai1"}, "heart": {"channel": "ai2"}}
 MAX_FLOW_L_MIN = 2000
 MAX_DEPTH_M = 100
 
@@ -112,9 +111,12 @@ class Suit(Settings):
     gauge_kpa: Number = Field(0, ge=0, le=110)
 
 
-class Walking(Settings):
-    load_kg: Number = Field(0, ge=0, le=200)
-    terrain: Number = Field(1, ge=0.5, le=5)
+class Sensors(Settings):
+    """A table for each sensor that the rig has. `engine.settings` adds them from the registry."""
+
+    def fitted(self) -> dict[str, Sensor]:
+        """By the name of what each reads."""
+        return {sensor.reads: sensor for _, sensor in self if sensor is not None}
 
 
 class Stage(Settings):
@@ -161,7 +163,7 @@ class Limits(Settings):
 
 
 class Estimates(Settings):
-    headline: Estimate | None = None
+    headline: str | None = None
     unit: Literal["kcal/h", "W", "BTU/h"] = "kcal/h"
     assumed_rer: Number = Field(1.0, ge=0.65, le=1.3)
     stage_window_s: int = Field(300, ge=10)
@@ -187,11 +189,10 @@ class Config(Settings):
     subject: Subject = Subject()
     suit: Suit = Suit()
     device: Device = Device()
-    sensors: Sensors = THESIS_SENSORS
+    sensors: Sensors = Sensors()
     flow: Flow = Flow()
     humidity: Humidity = Humidity()
     air: Air = Air()
-    walking: Walking = Walking()
     limits: Limits = Limits()
     estimates: Estimates = Estimates()
     calibration: Calibration = Calibration()
@@ -211,6 +212,9 @@ class Config(Settings):
             return None
         per_percent = equations.max_hr_bpm(self.subject.age) / 100
         return per_percent * self.limits.hr_caution_percent, per_percent * self.limits.hr_stop_percent
+
+    def suit_pressure_mmhg(self, depth_m: Array) -> Array:
+        return units.MMHG_PER_KPA * equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
 
     def with_fit(self, fit: ControlFit) -> "Config":
         return self.model_copy(update={"estimates": self.estimates.model_copy(update={"fit": fit})})

@@ -8,7 +8,7 @@ from acquisition.errors import InputError
 from acquisition.tables import cells, open_sheets
 from acquisition.tables.sheet import Row, Sheet
 from acquisition.tables.vocabulary import squash
-from calibration.sensors import THESIS_SENSORS
+from metabolic.config.model import THESIS_WIRING
 from metabolic.physiology.units import LB_PER_KG
 
 NAMES = (  # noqa: SIM905
@@ -108,7 +108,7 @@ def _to_config(path: Path, sheet: dict[str, float]) -> dict[str, Any]:
             "mass_kg": sheet["wt_lb"] / LB_PER_KG if given("wt_lb") else None,
             "resting_hr_bpm": given("HRrest"),
         },
-        "sensors": THESIS_SENSORS.model_dump(exclude=None if given("HRdata") else {"heart"}),
+        "sensors": {name: wiring for name, wiring in THESIS_WIRING.items() if name != "heart" or given("HRdata")},
         "flow": {
             "value": given("scfm1") or (given("flow_scfm") if "flow_scfm" in sheet else None),
             "schedule": [(sheet[f"flowtime{n}"], sheet[f"scfm{n}"]) for n in (2, 3, 4) if given(f"scfm{n}")],

@@ -1,5 +1,1 @@
-"""Blocks of volts in, one row a second out. Live use and analysis share it."""
-
-from metabolic.engine.core import Engine, Rows, as_dicts, joined
-
-__all__ = ["Engine", "Rows", "as_dicts", "joined"]
+"""Blocks of volts in, one row a second and its alarms out. Live use and analysis share it."""

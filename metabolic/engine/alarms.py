@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from metabolic.config.model import Config
-from metabolic.engine.flags import CO2_FAULTS, FLAGS
+from metabolic.engine.registry import FLAGS, faults_of
+from metabolic.engine.rows import Row
 
-Row = dict[str, Any]
 Condition = Callable[[Row, bool], bool | None]
 """Given a row and whether the alarm is on: whether it should be, or None if the row cannot say."""
 
 LEVELS = ("warning", "caution", "advisory")
 HR_HYSTERESIS_BPM = 3.0
 CO2_HYSTERESIS_MMHG = 0.5
-FAULT_RAISE_S, FAULT_CLEAR_S = 2, 5
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ def _above(column: str, limit: float, hysteresis: float) -> Condition:
 def _suit_co2(limit_mmhg: float) -> Condition:
     """A faulty sensor may raise this alarm but never clear it."""
     above = _above("suit_co2_mmhg", limit_mmhg, CO2_HYSTERESIS_MMHG)
-    return lambda row, on: None if on and set(CO2_FAULTS) & set(row["flags"]) else above(row, on)
+    return lambda row, on: None if on and set(faults_of("co2")) & set(row["flags"]) else above(row, on)
 
 
 def _flagged(flag: str) -> Condition:
@@ -73,11 +71,8 @@ def _rules(config: Config) -> list[_Rule]:
     for name, flag in FLAGS.items():
         if flag.alarm:
             condition = _low_flow(limits.min_flow_l_min) if name == "low_flow" else _flagged(name)
-            slow = name == "rer_implausible"
             alarm = Alarm(name, flag.alarm, flag.meaning)
-            rules.append(
-                _Rule(alarm, condition, 30 if slow else FAULT_RAISE_S, 30 if slow else FAULT_CLEAR_S, forgiven_s=2)
-            )
+            rules.append(_Rule(alarm, condition, flag.raise_after_s, flag.clear_after_s, forgiven_s=2))
     rules.append(_Rule(Alarm("gap", "warning", "Samples are being lost"), lambda row, on: "gap" in row["flags"], 1, 10))
     return rules
 

@@ -1,78 +1,41 @@
-"""The engine itself: it joins readings, estimates and the timeline into rows."""
+"""The engine itself: it passes each batch of seconds through the sensors and the estimates, and makes rows."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from acquisition.blocks import Array, Block
+from acquisition.blocks import Block
 from acquisition.notices import Kind, notify
 from acquisition.seconds import SecondCutter, Seconds
 from calibration.bypass import Baseline
 from calibration.response import correction_weights
-from metabolic.config.model import Config
-from metabolic.engine import heart
-from metabolic.engine.estimates import gas_estimates, hr_estimate_kcal_h
-from metabolic.engine.flags import FLAGS
-from metabolic.engine.memory import LastTime, Trailing, mean_known
-from metabolic.engine.mouth import LiveWashout
-from metabolic.engine.readings import Flags, Readings
+from metabolic.engine import registry
+from metabolic.engine.memory import Trailing
+from metabolic.engine.parts import Batch, SensorKind, Setup, Step
+from metabolic.engine.rows import Row, Rows
 from metabolic.engine.timeline import Timeline
+from metabolic.engine.trust import Steadiness, trusted_kcal_h
 
-Rows = dict[str, Any]
-"""Columns of equal length. The row of `time_s` = k covers the second from k to k + 1."""
-
-SMOOTHING_S = 30
-PLAUSIBLE_RER = (0.6, 1.4)
-HEART_SETTLES_S = 10
-
-
-def headline_for(config: Config, channels: Sequence[str]) -> str:
-    """The configured estimate, or else the best that the sensors allow."""
-    present = {"heart" if name in ("ecg", "ppg") else name for name in channels} & set(config.sensors.fitted())
-    by_sensor = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}
-    return config.estimates.headline or next(
-        (e for sensor, e in by_sensor.items() if sensor in present), "co2_calibrated"
-    )
+MIN_COVERAGE = 0.9
+_LEADING_COLUMNS = ("time_s", "stage", "task", "workload_kcal_h")
 
 
 class Engine:
     def __init__(self, timeline: Timeline, baseline: Baseline, channels: Sequence[str], rate_hz: float) -> None:
         self.timeline, self.config, self.baseline = timeline, timeline.config, baseline
-        sensors = self.config.sensors
-        self.columns = {name: channels.index(name) for name in sensors.fitted() if name in channels}
-        self._heart = self._heart_rate(channels, rate_hz)
-        self._washout = None
-        if sensors.mouth_co2 and "mouth_co2" in self.columns:
-            self._washout = LiveWashout(sensors.mouth_co2, rate_hz, self.columns["mouth_co2"])
-        self._readings = Readings(timeline, baseline, self.columns)
+        self._setup = Setup(timeline, baseline, channels, rate_hz)
+        self.sensors = _usable_sensors(self._setup)
+        self.headline = registry.headline_for(self.config, channels)
+        self._readers = _readers(self._setup, self.sensors)
+        self._estimate_steps = {name: e.step(self._setup) for name, e in registry.ESTIMATES.items() if e.step}
         self._cutter = SecondCutter(rate_hz, len(channels))
-        self.headline = headline_for(self.config, channels)
-        self._vo2, self._vco2, self._workload = (Trailing(SMOOTHING_S) for _ in range(3))
-        self._unsteady, self._gap = LastTime(-1), LastTime(0)
-        self._energy_kcal, self._from_s = 0.0, 0
-        time_constant_s = self.config.estimates.response_time_constant_s
-        self._weights = (
-            correction_weights(time_constant_s) if time_constant_s and self.headline not in ("hr", "pandolf") else None
-        )
-        self._recent = Trailing(1 if self._weights is None else len(self._weights))
+        self._steadiness = Steadiness(self.config.limits.steady_band_percent)
+        self._energy_kcal, self._counted_from_s = 0.0, 0
 
-    def _heart_rate(self, channels: Sequence[str], rate_hz: float) -> heart.PulseRate | heart.WaveformRate | None:
-        sensor = self.config.sensors.heart
-        name = next((name for name in ("heart", "ecg", "ppg") if name in channels), None)
-        if not sensor or not name:
-            return None
-        if rate_hz < heart.MIN_RATE_HZ:
-            notify(
-                Kind.SETUP, f"Heartbeats cannot be found at {rate_hz:g} Hz; they need {heart.MIN_RATE_HZ} Hz or more."
-            )
-            self.columns.pop("heart", None)
-            return None
-        kind, self.columns["heart"] = sensor.kind if name == "heart" else name, channels.index(name)
-        if kind == "pulse":
-            return heart.PulseRate(sensor, rate_hz, self.columns["heart"])
-        return heart.WaveformRate(kind, rate_hz, self.columns["heart"])
+        time_constant_s = self.config.estimates.response_time_constant_s
+        lags_with_gas = "flow" in registry.ESTIMATES[self.headline].uses
+        self._weights = correction_weights(time_constant_s) if time_constant_s and lags_with_gas else None
+        self._recent = Trailing(1 if self._weights is None else len(self._weights))
 
     @property
     def next_second(self) -> int:
@@ -82,91 +45,90 @@ class Engine:
     def samples(self) -> int:
         return self._cutter.samples
 
-    def resume_after(self, row: dict[str, Any]) -> None:
+    def resume_after(self, row: Row) -> None:
         """Carry on from a stored row's totals. The volts up to it are still fed, but their rows are not to be used.
 
         Searching hours of waveform again would leave the page blank for a minute, with someone under water.
         """
-        self._energy_kcal, self._from_s = row["energy_kcal"], int(row["time_s"]) + 1
-        if isinstance(self._heart, heart.WaveformRate):
-            self._heart.from_s = self._from_s
-        if self._washout:
-            self._washout.resume_after(row)
+        self._energy_kcal = row["energy_kcal"]
+        self._counted_from_s = int(row["time_s"]) + 1
+        for reader in self._readers:
+            reader.resume_after(row)
 
     def feed(self, block: Block) -> list[Rows]:
         """The rows of the seconds that this block completes, in batches."""
         return [self._rows(seconds) for seconds in self._cutter.push(block)]
 
-    def _rows(self, seconds: Seconds) -> Rows:
-        time_s, nothing = seconds.time_s, np.full(len(seconds), np.nan)
-        flags: Flags = {"gap": seconds.coverage() < 0.9}
-        settled = time_s - self._gap(time_s, flags["gap"]) >= HEART_SETTLES_S
-        readings = self._readings(seconds, flags)
-        rows: Rows = {"time_s": time_s, **self.timeline.columns(time_s), **gas_estimates(self.config, readings)}
-        flags["co2_no_signal"] = ~np.isnan(rows["co2_kcal_h"]) & np.isnan(rows["co2_calibrated_kcal_h"])
-        rows["rer"] = self._rer(rows, flags)
-
-        rows["hr_bpm"], rows["hr_live_bpm"] = nothing, nothing
-        if self._heart:
-            rates = self._heart(seconds)
-            rows["hr_bpm"], rows["hr_live_bpm"] = (np.where(flags["gap"], np.nan, rate) for rate in rates)
-            flags["no_heartbeat"] = np.isnan(rows["hr_bpm"]) & settled
-        rows["hr_kcal_h"] = hr_estimate_kcal_h(self.config, rows["hr_bpm"])
-        for estimate in ("o2", "co2", "hr", "balance"):
-            flags[f"{estimate}_negative"] = rows[f"{estimate}_kcal_h"] < 0
-
-        rows |= {**readings, "depth_m": self.timeline.depth_m(time_s)}
-        rows["suit_pressure_mmhg"] = self.timeline.suit_pressure_mmhg(time_s)
-        rows["suit_co2_mmhg"] = readings["co2_percent"] / 100 * rows["suit_pressure_mmhg"]
-        if self._washout:
-            rows |= self._washout(seconds, rows["suit_pressure_mmhg"], rows["stage_start_s"], flags)
-        rows["doubtful"] = np.zeros(len(time_s), dtype=bool)
-        rows["flags"] = np.full(len(time_s), "", dtype=object)
-        for name, raised in flags.items():
-            if raised.any():
-                rows["doubtful"] |= raised & (self.headline in FLAGS[name].doubts)
-                rows["flags"][raised] += np.where(rows["flags"][raised] == "", name, f" {name}").astype(object)
-        return self._with_headline(rows)
-
-    def _rer(self, rows: Rows, flags: Flags) -> Array:
-        """The ratio of 30 s means, since one second's ratio is mostly ADC noise."""
-        both = np.where(np.isnan(rows["vo2_l_min"]), np.nan, 1.0)
-        vo2 = both * mean_known(self._vo2(rows["vo2_l_min"]), at_least=5)
-        vco2 = mean_known(self._vco2(both * rows["vco2_l_min"]))
-        rer = vco2 / np.where(vo2 > 0.02, vo2, np.nan)
-        flags["rer_implausible"] = (rer < PLAUSIBLE_RER[0]) | (rer > PLAUSIBLE_RER[1]) | (vo2 <= 0.02)
-        return rer
-
-    def _with_headline(self, rows: Rows) -> Rows:
-        time_s, workload = rows["time_s"], rows[f"{self.headline}_kcal_h"]
-        rows["workload_kcal_h"] = workload
-        if self._weights is not None:
-            rows["workload_corrected_kcal_h"] = (self._recent(workload) * self._weights).sum(axis=1)
-        trusted = np.where(rows["doubtful"], np.nan, workload)
-        spent_kcal = np.where(time_s >= self._from_s, np.nan_to_num(trusted) / 3600, 0)
-        rows["energy_kcal"] = np.cumsum(np.concatenate([[self._energy_kcal], spent_kcal]))[1:]
-        self._energy_kcal = rows["energy_kcal"][-1]
-
-        target, band = rows["target_kcal_h"], self.config.limits.steady_band_percent / 100
-        within = np.abs(mean_known(self._workload(trusted), at_least=SMOOTHING_S - 5) - target) <= band * target
-        since_s = np.maximum(self._unsteady(time_s, ~within), rows.pop("stage_start_s") - 1)
-        rows["steady_s"] = np.where(np.isnan(target), np.nan, time_s - since_s)
-        leading = ("time_s", "stage", "task", "workload_kcal_h")
-        return {name: rows[name] for name in (*leading, *rows)}
-
     def empty(self) -> Rows:
         """The columns, with no rows."""
         spare = Engine(self.timeline, self.baseline, (), 1)
-        return {name: column[:0] for name, column in spare.feed(Block(0, np.empty((1, 0))))[0].items()}
+        (rows,) = spare.feed(Block(0, np.empty((1, 0))))
+        return {name: column[:0] for name, column in rows.items()}
+
+    def _rows(self, seconds: Seconds) -> Rows:
+        batch = self._blank_batch(seconds)
+        for read in self._readers:
+            read(batch)
+        self._add_estimates(batch)
+        rows: Rows = {**self.timeline.names(batch.time_s), **batch.columns, **self._trust(batch)}
+        self._add_headline(rows)
+        return {name: rows[name] for name in (*_LEADING_COLUMNS, *rows)}
+
+    def _blank_batch(self, seconds: Seconds) -> Batch:
+        absent = np.full(len(seconds), np.nan)
+        columns = {"time_s": seconds.time_s, "_rer_error": np.zeros(len(seconds))}
+        columns |= self.timeline.columns(seconds.time_s)
+        columns |= {estimate.column: absent for estimate in registry.ESTIMATES.values()}
+        columns |= {name: absent for sensor in registry.SENSORS for name in sensor.columns}
+        columns["depth_m"] = self.timeline.depth_m(seconds.time_s)
+        columns["suit_pressure_mmhg"] = self.config.suit_pressure_mmhg(columns["depth_m"])
+        return Batch(seconds, self._setup.channels, columns, {"gap": seconds.coverage() < MIN_COVERAGE})
+
+    def _add_estimates(self, batch: Batch) -> None:
+        for name, estimate in registry.ESTIMATES.items():
+            if step := self._estimate_steps.get(name):
+                step(batch)
+            batch.columns[estimate.column] = estimate.kcal_h(self.config, batch.columns)
+            if estimate.below_zero:
+                batch.flags[estimate.negative_flag] = batch.columns[estimate.column] < 0
+
+    def _trust(self, batch: Batch) -> Rows:
+        raised = {name: seconds for name, seconds in batch.flags.items() if seconds.any()}
+        names = np.full(len(batch.seconds), "", dtype=object)
+        for name, seconds in raised.items():
+            names[seconds] += np.where(names[seconds] == "", name, f" {name}").astype(object)
+        doubting = [name for name in raised if self.headline in registry.DOUBTS[name]]
+        return {"doubtful": batch.raised(*doubting), "flags": names}
+
+    def _add_headline(self, rows: Rows) -> None:
+        time_s, workload = rows["time_s"], rows[registry.ESTIMATES[self.headline].column]
+        rows["workload_kcal_h"] = workload
+        if self._weights is not None:
+            rows["workload_corrected_kcal_h"] = (self._recent(workload) * self._weights).sum(axis=1)
+
+        trusted = trusted_kcal_h(rows)
+        spent_kcal = np.where(time_s >= self._counted_from_s, np.nan_to_num(trusted) / 3600, 0)
+        rows["energy_kcal"] = np.cumsum(np.concatenate([[self._energy_kcal], spent_kcal]))[1:]
+        self._energy_kcal = rows["energy_kcal"][-1]
+
+        target = rows["target_kcal_h"]
+        in_stage_s = time_s + 1 - rows["_stage_start_s"]
+        steady_s = np.minimum(self._steadiness(time_s, trusted, target), in_stage_s)
+        rows["steady_s"] = np.where(np.isnan(target), np.nan, steady_s)
 
 
-def joined(batches: Sequence[Rows]) -> Rows:
-    return {name: np.concatenate([rows[name] for rows in batches]) for name in batches[0]}
+def _usable_sensors(setup: Setup) -> dict[str, SensorKind]:
+    usable = {}
+    for reading, kind in registry.sensors_present(setup.config, setup.channels).items():
+        if setup.rate_hz < kind.min_rate_hz:
+            notify(
+                Kind.SETUP, f"{kind.label}: cannot be read at {setup.rate_hz:g} Hz; it needs {kind.min_rate_hz:g} Hz."
+            )
+        else:
+            usable[reading] = kind
+    return usable
 
 
-def as_dicts(rows: Rows) -> list[dict[str, Any]]:
-    """One plain dictionary a second, without its absent values."""
-    return [
-        {name: v for name, v in zip(rows, values, strict=True) if v != "" and (isinstance(v, str) or math.isfinite(v))}
-        for values in zip(*(column.tolist() for column in rows.values()), strict=True)
-    ]
+def _readers(setup: Setup, usable: dict[str, SensorKind]) -> list[Step]:
+    makers = [kind.reader if kind in usable.values() else kind.stand_in for kind in registry.SENSORS]
+    return [make(setup) for make in makers if make]

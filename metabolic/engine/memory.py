@@ -1,11 +1,9 @@
 """State carried from one batch of seconds to the next, so that no result depends on where batches are cut."""
 
-from typing import Any
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from acquisition.blocks import Array
+from acquisition.blocks import Array, Mask
 
 
 class Trailing:
@@ -32,7 +30,7 @@ class LastTime:
     def __init__(self, initial_s: float = -np.inf) -> None:
         self._last_s = initial_s
 
-    def __call__(self, time_s: Array, held: Any) -> Array:
+    def __call__(self, time_s: Array, held: Mask) -> Array:
         times = np.maximum.accumulate(np.where(held, time_s, self._last_s))
         self._last_s = times[-1]
         return times

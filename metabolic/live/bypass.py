@@ -14,6 +14,7 @@ from dashboards.document import clock, fixed
 from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import open_device
 from metabolic.config.model import Config
+from metabolic.engine.registry import gas_sensors
 
 
 def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
@@ -48,7 +49,11 @@ def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
                 break
         status.clear()
     result = judge(
-        {gas: np.array(means) for gas, means in recent.items()}, config.sensors, config.device.name, average_s
+        {gas: np.array(means) for gas, means in recent.items()},
+        gas_sensors(config),
+        config.air.supply_o2_percent,
+        config.device.name,
+        average_s,
     )
     middle = datetime.now(UTC) - timedelta(seconds=average_s / 2)
     label = f"{config.device.name}, {middle:%Y-%m-%d %H:%M} UTC"

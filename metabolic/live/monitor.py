@@ -26,9 +26,8 @@ from dashboards.live.server import LiveServer, token_for
 from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import calibration_event
 from metabolic.analysis.run import notify_of_setup
-from metabolic.config.model import ESTIMATES
-from metabolic.engine import Engine
-from metabolic.engine.flags import CO2_FAULTS, FLAGS
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import DOUBTS, ESTIMATES, faults_of
 from metabolic.engine.timeline import Timeline
 from metabolic.live.plan import Plan
 from metabolic.live.run import Run
@@ -56,7 +55,7 @@ def monitor(plan: Plan, options: Options, notices: Sequence[Notice]) -> tuple[Pa
     with ExitStack() as stack:
         stack.callback(source.close)
         engine = Engine(Timeline(plan.config, plan.events), Baseline(plan.before), source.channels, source.rate_hz)
-        if not engine.columns:
+        if not engine.sensors:
             raise InputError(
                 f"The source's channels ({', '.join(source.channels)}) match no sensor in the configuration."
             )
@@ -121,9 +120,9 @@ def _page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "origin": plan.origin,
         "subject": config.subject.code,
         "suit": config.suit.name,
-        "channels": list(engine.columns),
+        "channels": list(engine.sensors),
         "headline": engine.headline,
-        "estimates": ESTIMATES,
+        "estimates": list(ESTIMATES),
         "unit": config.estimates.unit,
         "per_kcal_h": PER_KCAL_H[config.estimates.unit],
         "flow_unit": config.flow.unit,
@@ -132,8 +131,8 @@ def _page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "suit_co2_limit_mmhg": limits.suit_co2_mmhg,
         "band": limits.steady_band_percent / 100,
         "steady_s": limits.steady_s,
-        "doubts": {name: flag.doubts for name, flag in FLAGS.items()},
-        "co2_faults": CO2_FAULTS,
+        "doubts": DOUBTS,
+        "co2_faults": faults_of("co2"),
         "stale_after_s": STALE_AFTER_S / min(speed or 1, 1),
     }
 

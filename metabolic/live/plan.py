@@ -17,9 +17,9 @@ from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.settings import load_json
 from metabolic.analysis.inputs import calibration_event, open_device, open_source, open_with_config, read_bypass
-from metabolic.config.load import load_config
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
+from metabolic.engine.settings import load_config
 from metabolic.live import entries
 
 # A resumed replay stands in for a restart, which takes about this long.

@@ -16,8 +16,9 @@ from acquisition.session.file import Event, Header
 from acquisition.session.recorder import Recorder
 from dashboards.live.board import Board
 from metabolic.analysis.run import describe_event
-from metabolic.engine import Engine, as_dicts
-from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Row
+from metabolic.engine.alarms import LEVELS, Alarm, Alarms
+from metabolic.engine.core import Engine
+from metabolic.engine.rows import Row, as_dicts
 from metabolic.live import entries
 from metabolic.live.plan import Plan
 
@@ -162,7 +163,7 @@ class Run:
         plan, problem, limit_h = self._plan, self._recorder.problem, self._plan.config.limits.calibration_age_h
         measured = plan.before.measured_utc if plan.before and plan.calibration_ages else None
         age_s = (self._started - measured).total_seconds() + self._engine.next_second if measured else 0
-        gas = {"o2", "co2"} & set(self._engine.columns)
+        gas = {"o2", "co2"} & set(self._engine.sensors)
         device_lost = self._fault and time.monotonic() - self._fault_s < FAULT_SHOWN_S
         disk = f"The session is NOT being saved: {problem}. Data wait in memory; do not close"
         engine = f"No estimates after an internal error ({self._engine_error}). Volts are still saved"
@@ -194,7 +195,7 @@ class Run:
             if self.done.is_set() or not self._caught_up:
                 raise InputError("The run has ended." if self._caught_up else "The session is still loading.")
             time_s = max(self._engine.next_second, self._stored_rows)
-            event = entries.to_event(values, time_s, self._plan.config, "flow" in self._engine.columns)
+            event = entries.to_event(values, time_s, self._plan.config, "flow" in self._engine.sensors)
             self._engine.timeline.add(event)
             self._record(event)
             self._board.post([], self._status())

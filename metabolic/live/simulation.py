@@ -14,9 +14,10 @@ from acquisition.seconds import second_means
 from acquisition.sources.simulator import Rig, Simulator
 from acquisition.sources.workload import Effort, Workload
 from calibration import bypass
-from metabolic.config.load import load_config
 from metabolic.config.model import Config, Stage
 from metabolic.config.shipped import DATA
+from metabolic.engine.registry import gas_sensors
+from metabolic.engine.settings import load_config
 
 DEMO_CONFIG = DATA / "demo.toml"
 DEMO_S = 3600
@@ -65,7 +66,12 @@ def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[
 
 
 def simulated_bypass(config: Config) -> bypass.Bypass:
-    return bypass.judge(second_means(Simulator(None, RIG, 60, age_s=-60)), config.sensors, "simulated bypass")
+    return bypass.judge(
+        second_means(Simulator(None, RIG, 60, age_s=-60)),
+        gas_sensors(config),
+        config.air.supply_o2_percent,
+        "simulated bypass",
+    )
 
 
 def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:

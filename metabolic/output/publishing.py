@@ -8,24 +8,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from acquisition.session.file import Event, Session
-from calibration.sensors import Co2Sensor
-from calibration.settings import validate
 from dashboards.influx.points import line
 from dashboards.influx.publisher import Feed
 from metabolic.analysis import stages
 from metabolic.analysis.inputs import Recording
 from metabolic.analysis.run import AnalyzedRun, describe_event
-from metabolic.config.model import Config
-from metabolic.engine import as_dicts
-from metabolic.engine.core import headline_for
-from metabolic.engine.flags import CO2_FAULTS
+from metabolic.engine.registry import faults_of, gas_sensors, headline_for
+from metabolic.engine.rows import as_dicts
+from metabolic.engine.sensors.co2 import co2_sensor
+from metabolic.engine.settings import config_of
 
 Fields = dict[str, Any]
 
 
 class _Points:
     def __init__(self, session: Session) -> None:
-        self.session, self.config = session, validate(Config, session.header.config, session.path)
+        self.session, self.config = session, config_of(session.header.config, session.path)
         self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
         self._start_s = int(session.started.timestamp())
 
@@ -36,7 +34,7 @@ class _Points:
     def row(self, measurement: str, row: Fields, **tags: str) -> str:
         fields = {name: value for name, value in row.items() if name != "stage"}
         fields |= {"stage_name": row.get("stage"), "unix_s": self._start_s + row["time_s"] + 1}
-        fields["co2_doubtful"] = bool(set(CO2_FAULTS) & set(row.get("flags", "").split()))
+        fields["co2_doubtful"] = bool(set(faults_of("co2")) & set(row.get("flags", "").split()))
         return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
 
     def event(self, event: Event, order: int) -> str:
@@ -61,7 +59,7 @@ class _Points:
     def calibrations(self) -> list[str]:
         recording = Recording(self.session, self.config, self.session, self.session.events())
         before, after = recording.calibration("before"), recording.calibration("after")
-        sensor, points = self.config.sensors.co2 or Co2Sensor(), []
+        sensor, points = co2_sensor(self.config), []
         for when, bypass in (("before", before), ("after", after)):
             if bypass is None:
                 continue
@@ -69,7 +67,7 @@ class _Points:
             if bypass.co2_volts is not None:
                 fields["supply_co2_percent"] = sensor.percent(bypass.co2_volts)
             if when == "after" and before:
-                drift = before.drift_percent(bypass, self.config.sensors, self.config.air.supply_o2_percent)
+                drift = before.drift_percent(bypass, gas_sensors(self.config), self.config.air.supply_o2_percent)
                 fields |= {f"{gas}_drift_percent": percent for gas, percent in drift.items()}
             points.append(self.at("metabolic_calibration", 0, fields, bypass=when))
         return points

@@ -30,7 +30,7 @@ def o2_kcal_h(flow_l_min: Array, share_of_air_volts: Array, humidity_percent: Ar
     return 300 * flow_l_min * air_percent * (1 - share_of_air_volts) / 100
 
 
-def co2_kcal_h(flow_l_min: Value, excess_co2_percent: Value, rer: float) -> Value:
+def co2_kcal_h(flow_l_min: Value, excess_co2_percent: Value, rer: Value | float) -> Value:
     vco2_l_min = flow_l_min * excess_co2_percent / 100
     return energy_kcal_h(vco2_l_min / rer, vco2_l_min)
 
@@ -49,14 +49,12 @@ def hr_vo2_l_min(hr_bpm: Array, resting_bpm: float, age: float, vo2_max: float) 
     return vo2_max * (hr_bpm - resting_bpm) / (max_hr_bpm(age) - resting_bpm)
 
 
-def pandolf_kcal_h(mass_kg: float, load_kg: float, speed_m_s: float, grade_percent: float, terrain: float) -> float:
+def pandolf_kcal_h(mass_kg: float, load_kg: float, speed_m_s: Array, grade_percent: Array, terrain: float) -> Array:
     """Eq. 5-1. It holds for standing and for level or uphill walking; downhill is NaN."""
-    if grade_percent < 0:
-        return np.nan
     total_kg = mass_kg + load_kg
     standing_w = 1.5 * mass_kg + 2 * total_kg * (load_kg / mass_kg) ** 2
     walking_w = terrain * total_kg * (1.5 * speed_m_s**2 + 0.35 * speed_m_s * grade_percent)
-    return (standing_w + walking_w) * KCAL_H_PER_W
+    return np.where(grade_percent < 0, np.nan, (standing_w + walking_w) * KCAL_H_PER_W)
 
 
 def bmr_kcal_h(sex: str, age: float, mass_kg: float) -> float:

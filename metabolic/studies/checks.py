@@ -14,9 +14,10 @@ from calibration import drift
 from calibration.bypass import Bypass
 from calibration.drift import Drift
 from calibration.response import StepResponse, fit_step
-from calibration.sensors import Co2Sensor
 from metabolic.analysis.inputs import gas_means, open_source, open_with_config, read_bypass
 from metabolic.config.model import Config
+from metabolic.engine.registry import gas_sensors
+from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.physiology import equations
 
 Json = dict[str, Any]
@@ -36,7 +37,7 @@ def _gas_percent(path: Path, config: Config, hints: Hints) -> dict[str, Array]:
             raise InputError(f"{path}: the O2 channel reads {air_volts:.2f} V, so its cell is unplugged or dead.")
         volts["o2"] = config.air.supply_o2_percent * volts["o2"] / air_volts
     if "co2" in volts:
-        volts["co2"] = (config.sensors.co2 or Co2Sensor()).percent(volts["co2"])
+        volts["co2"] = co2_sensor(config).percent(volts["co2"])
     return volts
 
 
@@ -74,7 +75,7 @@ def _pair(before: Bypass, after: Bypass, config: Config, apart_s: float | None) 
         notify(
             Kind.ASSUMED, "The time between the two calibrations is not known, so there is no trend. Give --apart-s."
         )
-    changes = before.drift_percent(after, config.sensors, config.air.supply_o2_percent)
+    changes = before.drift_percent(after, gas_sensors(config), config.air.supply_o2_percent)
     if not changes:
         raise InputError(f"{before.source} and {after.source} have no gas channel in common.")
     return {gas: Drift(np.array([0, apart_s or np.nan]), np.array([0, change])) for gas, change in changes.items()}

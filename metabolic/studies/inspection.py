@@ -19,8 +19,10 @@ from acquisition.tables.vocabulary import PERCENT, VOLTS
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.settings import is_json, load_json
-from metabolic.config.load import is_toml, load_config
+from metabolic.config.load import is_toml
 from metabolic.config.sheet import read_sheet
+from metabolic.engine.registry import HEADINGS
+from metabolic.engine.settings import load_config
 from metabolic.studies import uptake
 from metabolic.studies.washout import trace
 from metabolic.studies.washout.review import Review
@@ -104,7 +106,7 @@ def _cart(path: Path, hints: Hints) -> Json:
 
 
 def _results(required: str, path: Path, hints: Hints) -> Json:
-    from metabolic.config.model import ESTIMATES
+    from metabolic.engine.registry import ESTIMATES
     from metabolic.studies.comparison.tables import read_results
 
     frame = read_results(path, required, hints)
@@ -134,7 +136,7 @@ def _samples(source: Source, names: list[str]) -> Json:
 
 
 def _recording(path: Path, hints: Hints) -> Json:
-    source = open_recording(path, hints)
+    source = open_recording(path, HEADINGS, hints)
     found = _samples(source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels])
     if isinstance(source, Session):
         header = source.header

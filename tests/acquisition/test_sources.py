@@ -9,13 +9,12 @@ from nptdms import ChannelObject, TdmsWriter
 from acquisition.blocks import gather
 from acquisition.errors import InputError
 from acquisition.seconds import second_means
-from acquisition.sources import open_recording
 from acquisition.sources.nidaq import NiDaq
 from acquisition.sources.simulator import Rig, Simulator
 from acquisition.sources.workload import Effort, Workload
 from acquisition.tables import Hints
 from tests.support.fake_daq import FakeDevice
-from tests.support.signals import THESIS, write
+from tests.support.signals import THESIS, open_recording, write
 
 
 @pytest.mark.parametrize("name", ["vi_logger_excerpt.txt", "cleaned_excerpt.txt"])

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 
 from acquisition.blocks import gather
 from acquisition.errors import InputError
-from acquisition.sources import open_recording
 from acquisition.tables import Hints, cells, decoding
-from tests.support.signals import write
+from tests.support.signals import open_recording, write
 
 
 def volts(path, **hints):

@@ -4,10 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition import sources
 from acquisition.blocks import Block
 from calibration.bypass import Baseline, Bypass
-from metabolic.config.model import Config
-from metabolic.engine import Engine, joined
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import HEADINGS
+from metabolic.engine.rows import joined
+from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 
 THESIS = Path(__file__).parents[2] / "data" / "thesis"
@@ -54,7 +57,7 @@ def rig_log(name, seconds, co2=1.05, bpm=100):
 
 
 def rows_of(settings=None, events=(), rate_hz=100, baseline=None, **channels):
-    config = Config.model_validate(RIG | (settings or {}))
+    config = config_of(RIG | (settings or {}))
     engine = Engine(Timeline(config, events), baseline or Baseline(AIR), list(channels), rate_hz)
     return joined(engine.feed(Block(0, np.column_stack(list(channels.values())))))
 
@@ -86,3 +89,7 @@ def ramp_test(vt1_share=0.55, vt2_share=0.8, seed=0, noise=0.02, **more):
     return write_columns(
         "ramp.csv", time_s=time_s, **gases, hr_bpm=50 + 36 * vo2, **{k: f(time_s) for k, f in more.items()}
     )
+
+
+def open_recording(path, *more, **options):
+    return sources.open_recording(path, HEADINGS, *more, **options)

@@ -6,13 +6,12 @@ from dashboards.document import ABSENT, Document, Figure, Listing, clock, fixed
 from dashboards.report import plots
 from metabolic.analysis.run import AnalyzedRun, describe_event
 from metabolic.analysis.stages import MEANINGS, Summary
-from metabolic.config.model import ESTIMATES
-from metabolic.engine.flags import FLAGS
+from metabolic.engine.registry import DOUBTS, ESTIMATES, FLAGS
 from metabolic.physiology.units import PER_KCAL_H
 
 
 def _doubted(stage: Summary, estimate: str) -> str:
-    return "?" if any(flag in FLAGS and estimate in FLAGS[flag].doubts for flag in stage["flags"]) else ""
+    return "?" if any(flag in FLAGS and estimate in DOUBTS[flag] for flag in stage["flags"]) else ""
 
 
 def _shown(stage: Summary, estimate: str, value: float, digits: int = 0) -> str:
@@ -92,7 +91,7 @@ def with_plots(document: Document, result: AnalyzedRun) -> Document:
         ("Workload", unit, estimates, 380),
         ("Heart rate", "bpm", {"heart rate": rows["hr_bpm"]}, 220),
         ("Gas exchange", "L/min STPD", {"V̇O₂": rows["vo2_l_min"], "V̇CO₂": rows["vco2_l_min"]}, 260),
-        ("In-suit CO₂", "mmHg", {"in suit": rows["suit_co2_mmhg"], "inspired": rows.get("pico2_mmhg", [])}, 240),
+        ("In-suit CO₂", "mmHg", {"in suit": rows["suit_co2_mmhg"], "inspired": rows["pico2_mmhg"]}, 240),
     ):
         traces = [
             plots.line(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acquisition.errors import InputError
 from calibration import agreement, repeatability
-from metabolic.config.model import ESTIMATES
+from metabolic.engine.registry import ESTIMATES
 
 
 def repeatability_of(rows: pd.DataFrame) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acquisition.notices import Kind, notify
 from metabolic.analysis.run import AnalyzedRun
-from metabolic.engine.flags import FLAGS
+from metabolic.engine.registry import DOUBTS, FLAGS
 from metabolic.studies.comparison.tables import BODY
 
 
@@ -18,7 +18,7 @@ def stage_rows(result: AnalyzedRun) -> pd.DataFrame:
         seen[stage["name"]] += 1
         name = stage["name"] + (f" ({seen[stage['name']]})" if seen[stage["name"]] > 1 else "")
         if doubts := [
-            flag for flag in stage["flags"] if flag in FLAGS and FLAGS[flag].doubts and not flag.endswith("_negative")
+            flag for flag in stage["flags"] if flag in FLAGS and DOUBTS[flag] and not flag.endswith("_negative")
         ]:
             notify(Kind.DOUBTFUL, f'{result.path}: stage "{name}" is flagged {", ".join(doubts)}.')
         body = {key: np.nan if getattr(subject, key) is None else getattr(subject, key) for key in BODY}

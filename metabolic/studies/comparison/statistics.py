@@ -7,7 +7,7 @@ import pandas as pd
 
 from calibration import agreement, control_fit
 from calibration.control_fit import ControlFit
-from metabolic.config.model import ESTIMATES
+from metabolic.engine.registry import ESTIMATES
 from metabolic.studies.comparison.tables import BODY
 
 Json = dict[str, Any]

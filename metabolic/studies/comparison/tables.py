@@ -10,7 +10,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Hints, Quantity, Table, find_table
 from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, folded, squash, units
-from metabolic.config.model import ESTIMATES
+from metabolic.engine.registry import ESTIMATES
 from metabolic.physiology.units import LB_PER_KG
 
 BODY = ("mass_kg", "height_m", "fitness_score")

@@ -15,6 +15,7 @@ from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.decoding import signature
 from acquisition.tables.vocabulary import PERCENT, VOLTS, units
 from metabolic.analysis.run import AnalyzedRun, analyze_run
+from metabolic.engine.sensors.mouth_co2 import MouthProbe
 from metabolic.physiology.units import MMHG_PER_KPA
 
 SEA_LEVEL_MMHG = 760.0
@@ -52,7 +53,7 @@ def read_trace(
 ) -> Trace:
     run = analyze_run(path, config, hints=hints) if config or is_session(path) else None
     if run:
-        source, origin_s, sensor = run.recording.source, 0.0, run.config.sensors.mouth_co2
+        source, origin_s, sensor = run.recording.source, 0.0, run.config.sensors.get(MouthProbe)
         if not sensor or "mouth_co2" not in source.channels:
             raise InputError(
                 f"{path}: has no mouth-probe channel. Washout needs [sensors.mouth_co2]; the outlet sensor will not do."
@@ -87,7 +88,7 @@ def read_trace(
     time_s = origin_s + np.arange(len(values)) / source.rate_hz
     pressure = np.full(len(values), pressure_mmhg or SEA_LEVEL_MMHG)
     if run and not pressure_mmhg:
-        pressure = run.engine.timeline.suit_pressure_mmhg(time_s)
+        pressure = run.suit_pressure_mmhg(time_s)
     elif not pressure_mmhg:
         notify(
             Kind.ASSUMED,

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from metabolic.config.model import Config
-from metabolic.engine import as_dicts
 from metabolic.engine.alarms import Alarms
+from metabolic.engine.rows import as_dicts
+from metabolic.engine.settings import config_of
 from tests.support.signals import RIG, level, pulses, rows_of
 
 
 def changes(rows, name):
     """For a subject of 20: caution at 150 bpm, stop at 170."""
-    alarms = Alarms(Config.model_validate(RIG))
+    alarms = Alarms(config_of(RIG))
     return [(second, on) for second, row in enumerate(rows) for alarm, on in alarms.step(row) if alarm.name == name]
 
 

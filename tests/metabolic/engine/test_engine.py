@@ -10,8 +10,9 @@ from acquisition.blocks import Block, gather
 from acquisition.session.file import Event
 from acquisition.sources.simulator import Simulator
 from calibration.bypass import Baseline
-from metabolic.config.model import Config
-from metabolic.engine import Engine, joined
+from metabolic.engine.core import Engine
+from metabolic.engine.rows import joined
+from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 from metabolic.live.simulation import protocol
 from tests.support.signals import AIR, RIG, level, pulses, rows_of
@@ -31,9 +32,7 @@ def troubled_run():
 def test_rows_do_not_depend_on_how_the_samples_are_cut(cuts, rate_hz, kind):
     stages = [{"name": "a", "start_s": 5, "target_kcal_h": 180}]
     sensors = SENSORS | {"heart": {"kind": kind}}
-    config = Config.model_validate(
-        RIG | {"sensors": sensors, "stages": stages, "estimates": {"response_time_constant_s": 20}}
-    )
+    config = config_of(RIG | {"sensors": sensors, "stages": stages, "estimates": {"response_time_constant_s": 20}})
 
     def rows(edges):
         engine = Engine(Timeline(config), Baseline.over(AIR, AIR, 150, None), Simulator.channels, rate_hz)
@@ -119,8 +118,7 @@ def test_a_stage_marked_early_keeps_its_settings_and_does_not_start_again():
         {"name": "b", "start_s": 300, "humidity_percent": 28},
     ]
     timeline = Timeline(
-        Config.model_validate({"stages": stages}),
-        [Event(100, "stage", {"name": "b"}), Event(400, "stage", {"name": ""})],
+        config_of({"stages": stages}), [Event(100, "stage", {"name": "b"}), Event(400, "stage", {"name": ""})]
     )
     assert [(s.stage.name, s.start_s, s.end_s) for s in timeline.stages] == [("a", 0, 100), ("b", 100, 400)]
     assert timeline.humidity_percent(np.array([50.0, 100, 190, 280, 999])) == pytest.approx([10, 10, 19, 28, 28])

@@ -16,7 +16,7 @@ import pytest
 from acquisition.blocks import gather
 from acquisition.session.file import Session
 from metabolic.analysis.run import analyze_run
-from metabolic.engine import Engine
+from metabolic.engine.core import Engine
 from tests.support.processes import until
 from tests.support.signals import RIG_TOML, rig_log, write
 

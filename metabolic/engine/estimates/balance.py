@@ -1,0 +1,72 @@
+"""The mass balance of O₂, CO₂ and nitrogen over the suit. It also gives the V̇O₂, V̇CO₂ and RER that users see."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from metabolic.config.model import Config
+from metabolic.engine.estimates.co2 import only_with_signal
+from metabolic.engine.memory import Trailing, mean_known
+from metabolic.engine.parts import Batch, Columns, Estimate, Flag, Setup, Step
+from metabolic.engine.sensors.flow import flowing_l_min
+from metabolic.engine.sensors.humidity import dry_share
+from metabolic.physiology import equations
+
+RER_MEAN_S = 30
+PLAUSIBLE_RER = (0.6, 1.4)
+MIN_VO2_L_MIN = 0.02
+
+
+def gas_exchange_l_min(config: Config, columns: Columns) -> tuple[Array, Array]:
+    """V̇O₂ and V̇CO₂, in dry litres at 0 °C and one atmosphere."""
+    inflow_l_min = flowing_l_min(columns) * equations.STPD_PER_STANDARD_LITRE
+    dry = dry_share(config, columns)
+    fio2 = config.air.supply_o2_percent / 100
+    fico2 = columns["supply_co2_percent"] / 100
+    feo2 = fio2 * columns["o2_share"] / dry
+    feco2 = only_with_signal(config, columns, columns["co2_percent"]) / 100 / dry
+    vo2_l_min, vco2_l_min = equations.mass_balance(inflow_l_min, fio2, fico2, feo2, feco2)
+    # With no O₂ reading, outflow is taken as inflow, which is right within 0.3 %.
+    return vo2_l_min, np.where(np.isnan(vco2_l_min), inflow_l_min * (feco2 - fico2), vco2_l_min)
+
+
+def _kcal_h(config: Config, columns: Columns) -> Array:
+    return equations.energy_kcal_h(*gas_exchange_l_min(config, columns))
+
+
+class _Gases(Step):
+    """The RER is a ratio of 30 s means, since one second's ratio is mostly noise."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._vo2, self._vco2 = Trailing(RER_MEAN_S), Trailing(RER_MEAN_S)
+
+    def __call__(self, batch: Batch) -> None:
+        vo2_l_min, vco2_l_min = gas_exchange_l_min(self.config, batch.columns)
+        unknown = np.isnan(vo2_l_min)
+        mean_vo2 = np.where(unknown, np.nan, mean_known(self._vo2(vo2_l_min), at_least=5))
+        mean_vco2 = mean_known(self._vco2(np.where(unknown, np.nan, vco2_l_min)))
+        no_uptake = mean_vo2 <= MIN_VO2_L_MIN
+        rer = mean_vco2 / np.where(no_uptake, np.nan, mean_vo2)
+        batch.columns |= {"vo2_l_min": vo2_l_min, "vco2_l_min": vco2_l_min, "rer": rer}
+        batch.flags["rer_implausible"] = (rer < PLAUSIBLE_RER[0]) | (rer > PLAUSIBLE_RER[1]) | no_uptake
+
+
+ESTIMATE = Estimate(
+    name="balance",
+    label="From both gases",
+    uses=("o2", "co2", "flow", "humidity"),
+    kcal_h=_kcal_h,
+    step=_Gases,
+    flags=(
+        Flag(
+            "rer_implausible",
+            "RER is implausible: the O₂ cell has probably drifted",
+            ("o2",),
+            "caution",
+            raise_after_s=30,
+            clear_after_s=30,
+            passing=True,
+        ),
+    ),
+    below_zero="The mass balance is below zero",
+)

@@ -1,0 +1,54 @@
+"""The CO₂ method of Kościelniak (2007): the CO₂ that the air has gained, at an assumed RER."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from metabolic.config.model import Config
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Nudge, Point, Step
+from metabolic.engine.sensors.flow import flowing_l_min
+from metabolic.physiology import equations
+
+# Under half of any adult's basal rate. Below it a fit would show its intercept for a dead sensor.
+MIN_KCAL_H = 20.0
+
+
+def kcal_h_at(columns: Columns, rer: float) -> Array:
+    excess_percent = columns["co2_percent"] - columns["supply_co2_percent"]
+    return equations.co2_kcal_h(flowing_l_min(columns), excess_percent, rer + columns["_rer_error"])
+
+
+def only_with_signal(config: Config, columns: Columns, values: Array) -> Array:
+    """`values` where exhaled CO₂ reaches the sensor, and NaN elsewhere."""
+    return np.where(kcal_h_at(columns, config.estimates.fit.assumed_rer) >= MIN_KCAL_H, values, np.nan)
+
+
+def rer_errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    return [Nudge("Assumed RER", f"{sizes.rer:g}", "_rer_error", -sizes.rer)]
+
+
+def _kcal_h(config: Config, columns: Columns) -> Array:
+    return kcal_h_at(columns, config.estimates.assumed_rer)
+
+
+class _Signal(Step):
+    def __call__(self, batch: Batch) -> None:
+        batch.flags["co2_no_signal"] = kcal_h_at(batch.columns, self.config.estimates.fit.assumed_rer) < MIN_KCAL_H
+
+
+ESTIMATE = Estimate(
+    name="co2",
+    label="From CO₂",
+    uses=("co2", "flow"),
+    kcal_h=_kcal_h,
+    step=_Signal,
+    flags=(
+        Flag(
+            "co2_no_signal",
+            "No exhaled CO₂ reaches the sensor: check the subject, hose and sensor",
+            ("co2",),
+            "warning",
+        ),
+    ),
+    errors=rer_errors,
+    below_zero="The CO₂ estimate is below zero",
+)

@@ -1,0 +1,28 @@
+"""The O₂ method of Kościelniak (2007), Eq. 4-3 and 4-4, kept as published for comparison with old results."""
+
+from acquisition.blocks import Array
+from metabolic.config.model import Config
+from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point
+from metabolic.engine.sensors.flow import flowing_l_min
+from metabolic.engine.sensors.humidity import humidity_percent
+from metabolic.physiology import equations
+
+
+def _kcal_h(config: Config, columns: Columns) -> Array:
+    return equations.o2_kcal_h(flowing_l_min(columns), columns["o2_share"], humidity_percent(columns))
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    # Humidity all but cancels here, so what it suffers is the dilution itself, as Eq. 4-4 sizes it.
+    dilution = 0.008 * sizes.humidity_percent / 20.9
+    return [Nudge("Humidity", f"{sizes.humidity_percent:g} % RH", "o2_share", -dilution)]
+
+
+ESTIMATE = Estimate(
+    name="o2",
+    label="From O₂",
+    uses=("o2", "flow"),
+    kcal_h=_kcal_h,
+    errors=_errors,
+    below_zero="The O₂ estimate is below zero",
+)

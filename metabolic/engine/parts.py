@@ -1,0 +1,172 @@
+"""What a sensor's module and an estimate's module hand to the engine, and what the engine hands them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from acquisition.blocks import Array, Mask
+from acquisition.seconds import Level, Seconds
+from acquisition.tables import Quantity
+from calibration.bypass import Baseline
+from calibration.sensors import Sensor
+from calibration.settings import Settings
+from metabolic.config.model import Config
+from metabolic.engine.rows import Row
+from metabolic.engine.timeline import Timeline
+from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
+
+AlarmLevel = Literal["warning", "caution", "advisory"]
+Columns = Mapping[str, Array]
+Point = Mapping[str, float]
+"""The columns at one steady workload."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    name: str
+    meaning: str
+    doubts: tuple[str, ...] = ()
+    """The readings that it puts in doubt, and with them every estimate that uses one."""
+    alarm: AlarmLevel | None = None
+    raise_after_s: int = 2
+    clear_after_s: int = 5
+    passing: bool = False
+    """Noise alone raises it for a moment, so a stage takes it only if it is common."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is fixed for a whole run."""
+
+    timeline: Timeline
+    baseline: Baseline
+    channels: Sequence[str]
+    rate_hz: float
+
+    @property
+    def config(self) -> Config:
+        return self.timeline.config
+
+
+@dataclass
+class Batch:
+    """Some whole seconds on their way through the engine. Each step adds its columns and flags."""
+
+    seconds: Seconds
+    channels: Sequence[str]
+    columns: dict[str, Array] = field(default_factory=dict)
+    flags: dict[str, Mask] = field(default_factory=dict)
+
+    @property
+    def time_s(self) -> Array:
+        return self.columns["time_s"]
+
+    def volts(self, channel: str) -> Array:
+        return self.seconds.volts[:, self.channels.index(channel)]
+
+    def level(self, channel: str) -> Level:
+        return self.seconds.level(self.channels.index(channel))
+
+    def raised(self, *names: str) -> Mask:
+        """The seconds that carry any of these flags."""
+        carried = np.zeros(len(self.seconds), dtype=bool)
+        for name in names:
+            carried |= self.flags.get(name, False)
+        return carried
+
+
+class Step:
+    """One stage of the engine. Its results must not depend on where the batches are cut."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.config = setup, setup.config
+
+    def __call__(self, batch: Batch) -> None:
+        raise NotImplementedError
+
+    def resume_after(self, row: Row) -> None:
+        """Take up running totals from the last stored row. The volts before it are still fed."""
+
+
+@dataclass(frozen=True)
+class ErrorSizes:
+    """The defaults are what Kościelniak (2007) found or assumed (§5.5.3, §5.6)."""
+
+    o2_drift_percent: float = 0.35
+    co2_drift_percent: float = 0.02
+    humidity_percent: float = 15.0
+    flow_l_min: float = 0.1 * LITRES_PER_CUBIC_FOOT
+    rer: float = 0.2
+    temperature_c: float = 2.0
+
+
+@dataclass(frozen=True)
+class Nudge:
+    """A source of error: it moves one column by this much."""
+
+    name: str
+    size: str
+    column: str
+    by: float
+    in_total: bool = True
+
+
+Errors = Callable[[Config, ErrorSizes, Point], list[Nudge]]
+
+
+def no_errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    return []
+
+
+@dataclass(frozen=True)
+class SensorKind:
+    name: str
+    """Its table in the configuration, as in [sensors.co2]."""
+    label: str
+    settings: type[Sensor]
+    headings: tuple[Quantity, ...]
+    """The names and units under which recordings hold it."""
+    columns: tuple[str, ...]
+    reader: Callable[[Setup], Step]
+    flags: tuple[Flag, ...] = ()
+    errors: Errors = no_errors
+    stand_in: Callable[[Setup], Step] | None = None
+    """Fills the columns from what was typed, on a rig without this sensor."""
+    other_channels: tuple[str, ...] = ()
+    """Channels that it can read in place of its own."""
+    min_rate_hz: float = 0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    name: str
+    label: str
+    uses: tuple[str, ...]
+    """The readings that it rests on. With none, it is a prediction."""
+    kcal_h: Callable[[Config, Columns], Array]
+    """Holds no state, so that the error budget can work it too."""
+    step: Callable[[Setup], Step] | None = None
+    """Runs first, for an estimate that needs memory or adds columns of its own."""
+    flags: tuple[Flag, ...] = ()
+    errors: Errors = no_errors
+    """Its own sources of error. One named like a sensor's replaces that one, for this estimate."""
+    settings: Mapping[str, type[Settings]] = field(default_factory=dict)
+    """Its own tables in the configuration."""
+    below_zero: str = ""
+    """What a negative value means, if it can have one."""
+    cross_check: bool = False
+    """It is never the headline."""
+
+    @property
+    def column(self) -> str:
+        return f"{self.name}_kcal_h"
+
+    @property
+    def measured(self) -> bool:
+        return bool(self.uses)
+
+    @property
+    def negative_flag(self) -> str:
+        return f"{self.name}_negative"

@@ -1,0 +1,84 @@
+"""Every sensor and every estimate. To add one, write its module and list it here."""
+
+from collections.abc import Collection, Iterable
+
+from calibration.sensors import GasSensor
+from metabolic.config.model import Config
+from metabolic.engine.estimates import balance, co2_calibrated, hr, pandolf
+from metabolic.engine.estimates import co2 as from_co2
+from metabolic.engine.estimates import o2 as from_o2
+from metabolic.engine.parts import Estimate, Flag, SensorKind
+from metabolic.engine.sensors import co2, flow, heart, humidity, mouth_co2, o2_cell
+
+# They are read in this order, and a device's channels keep it, so a resumed session depends on it.
+SENSORS: tuple[SensorKind, ...] = (
+    o2_cell.SENSOR,
+    co2.SENSOR,
+    heart.SENSOR,
+    flow.SENSOR,
+    humidity.SENSOR,
+    mouth_co2.SENSOR,
+)
+_ESTIMATES: tuple[Estimate, ...] = (
+    from_o2.ESTIMATE,
+    from_co2.ESTIMATE,
+    co2_calibrated.ESTIMATE,
+    hr.ESTIMATE,
+    pandolf.ESTIMATE,
+    balance.ESTIMATE,
+)
+# With no headline in the configuration: the first whose sensor is there.
+_HEADLINE_BY_SENSOR = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}
+
+ESTIMATES = {estimate.name: estimate for estimate in _ESTIMATES}
+MEASURED = tuple(estimate.name for estimate in _ESTIMATES if estimate.measured)
+HEADINGS = tuple({heading.name: heading for sensor in SENSORS for heading in sensor.headings}.values())
+
+_FLAGS = (
+    Flag("gap", "Samples are missing"),
+    *(flag for sensor in SENSORS for flag in sensor.flags),
+    *(flag for estimate in _ESTIMATES for flag in estimate.flags),
+    *(Flag(estimate.negative_flag, estimate.below_zero) for estimate in _ESTIMATES if estimate.below_zero),
+)
+FLAGS = {flag.name: flag for flag in _FLAGS}
+
+
+def _doubted_by(flag: Flag) -> tuple[str, ...]:
+    return tuple(
+        estimate.name
+        for estimate in _ESTIMATES
+        if set(flag.doubts) & set(estimate.uses) or flag.name == estimate.negative_flag
+    )
+
+
+DOUBTS = {flag.name: _doubted_by(flag) for flag in _FLAGS}
+"""The estimates that each flag puts in doubt."""
+
+
+def faults_of(reading: str) -> tuple[str, ...]:
+    return tuple(flag.name for flag in _FLAGS if reading in flag.doubts)
+
+
+def is_doubted(estimate: str, flags: Iterable[str]) -> bool:
+    return any(estimate in DOUBTS.get(flag, ()) for flag in flags)
+
+
+def sensors_present(config: Config, channels: Collection[str]) -> dict[str, SensorKind]:
+    """The sensors that are both configured and recorded, by the name of their reading."""
+    return {
+        kind.settings.reads: kind
+        for kind in SENSORS
+        if config.sensors.get(kind.settings) and {kind.settings.reads, *kind.other_channels} & set(channels)
+    }
+
+
+def headline_for(config: Config, channels: Collection[str]) -> str:
+    """The configured estimate, or else the best that the sensors allow."""
+    present = sensors_present(config, channels)
+    allowed = [estimate for sensor, estimate in _HEADLINE_BY_SENSOR.items() if sensor in present]
+    return config.estimates.headline or next(iter(allowed), "co2_calibrated")
+
+
+def gas_sensors(config: Config) -> dict[str, GasSensor]:
+    """The models by which a bypass is judged; the thesis's where none is configured."""
+    return {"o2": o2_cell.o2_sensor(config), "co2": co2.co2_sensor(config)}

@@ -1,0 +1,108 @@
+"""The CO₂ sensor in the outlet. Its defaults are the Vaisala GMM221 of Kościelniak (2007), §4.1."""
+
+import numpy as np
+from pydantic import Field
+
+from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
+from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
+from calibration.sensors import GasSensor, PercentSensor, Volts
+from calibration.settings import Number, Positive
+from metabolic.config.model import Config
+from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+
+MIN_PERCENT = 0.003
+MAX_SUPPLY_PERCENT = 0.1
+JUMP_PERCENT = 0.3
+FULL_SCALE_PER_C = 0.001
+
+
+class Co2Sensor(PercentSensor, GasSensor):
+    reads = "co2"
+    percent_per_volt: Positive = 0.6
+    accuracy_percent: Positive = 0.02
+    accuracy_of_reading: Number = Field(0.02, ge=0, lt=1)
+
+    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
+        return self.percent(volts)
+
+    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
+        percent = self.percent(bypass_volts)
+        if percent > MAX_SUPPLY_PERCENT:
+            return (
+                f"CO2 is {percent:.3f} %, too high for supply air (limit {MAX_SUPPLY_PERCENT} %). "
+                "Is someone still breathing in the loop?"
+            )
+        if percent < MIN_PERCENT:
+            return f"CO2 reads {percent:.3f} %, less than air holds. Is the sensor plugged in and warm?"
+        return None
+
+
+def co2_sensor(config: Config) -> Co2Sensor:
+    return config.sensors.get(Co2Sensor) or Co2Sensor()
+
+
+class _Reader(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._sensor = co2_sensor(self.config)
+        self._flat = FlatWatch()
+        self._jump = JumpWatch(JUMP_PERCENT / self._sensor.percent_per_volt)
+
+    def __call__(self, batch: Batch) -> None:
+        level = batch.level("co2")
+        percent = self._sensor.percent(level.mean)
+        supply_percent = self._sensor.percent(self.setup.baseline.volts("co2", batch.time_s))
+
+        unplugged = percent < MIN_PERCENT
+        clipped = is_clipped(level, self._sensor)
+        lost = unplugged | clipped
+        jumped, open_input = self._jump(batch.time_s, level)
+        batch.flags |= {
+            "co2_unplugged": unplugged,
+            "co2_clipped": clipped,
+            "co2_flat": self._flat(level) & ~lost,
+            "co2_jump": (jumped | open_input) & ~lost,
+            "uncalibrated": np.isnan(supply_percent),
+        }
+        percent = np.where(lost, np.nan, percent)
+        batch.columns |= {
+            "co2_volts": level.mean,
+            "co2_percent": percent,
+            "supply_co2_percent": np.nan_to_num(supply_percent, nan=DEFAULT_SUPPLY_CO2_PERCENT),
+            "suit_co2_mmhg": percent / 100 * batch.columns["suit_pressure_mmhg"],
+        }
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    sensor = co2_sensor(config)
+    # A bypass removes the sensor's offset, which leaves its error in proportion to the reading.
+    gain_percent = sensor.accuracy_of_reading * float(np.nan_to_num(point["co2_percent"]))
+    warmth_percent = FULL_SCALE_PER_C * sensor.percent(sensor.max_volts) * sizes.temperature_c
+    offset_percent = sensor.accuracy_percent
+    return [
+        Nudge("CO2 drift", f"{sizes.co2_drift_percent:.3g} % CO2", "co2_percent", sizes.co2_drift_percent),
+        Nudge("CO2 sensor gain", f"{100 * sensor.accuracy_of_reading:g} % of reading", "co2_percent", gain_percent),
+        Nudge("Temperature", f"{sizes.temperature_c:g} °C", "co2_percent", warmth_percent),
+        Nudge("CO2 offset without a bypass", f"{offset_percent:g} % CO2", "co2_percent", offset_percent, False),
+    ]
+
+
+_NAMES = "co2 carbondioxide kohlendioxid"
+SENSOR = SensorKind(
+    name="co2",
+    label="CO₂ sensor",
+    settings=Co2Sensor,
+    # A logger may write concentration. That is a channel of its own, never to be taken for volts.
+    headings=(Quantity("co2", _NAMES, VOLTS), Quantity("co2_percent", _NAMES, PERCENT, largest=15)),
+    columns=("co2_volts", "co2_percent", "supply_co2_percent", "suit_co2_mmhg"),
+    reader=_Reader,
+    flags=(
+        Flag("co2_unplugged", "CO₂ sensor reads nothing: unplugged or unpowered", ("co2",), "warning"),
+        Flag("co2_clipped", "CO₂ is above the sensor's range, so the true level is unknown", ("co2",), "warning"),
+        Flag("co2_flat", "CO₂ signal is flat: the sensor may be stuck", ("co2",), "caution"),
+        Flag("co2_jump", "CO₂ signal jumped faster than gas can: check its cable", ("co2",), "caution"),
+        Flag("uncalibrated", "No bypass calibration, so supply CO₂ is assumed"),
+    ),
+    errors=_errors,
+)

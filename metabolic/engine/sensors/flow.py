@@ -1,0 +1,77 @@
+"""The flow of air into the suit: from a meter's channel, or as typed."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from acquisition.tables.vocabulary import VOLTS, Quantity
+from calibration.sensors import RangedSensor
+from calibration.settings import Number, Positive
+from metabolic.config.model import Config
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+
+JUMP_VOLTS = 0.5
+NO_FLOW_L_MIN = 5.0
+
+
+class FlowMeter(RangedSensor):
+    """Reads in the unit of the [flow] table."""
+
+    reads = "flow"
+    flow_per_volt: Positive = 2.0
+    zero_volts: Number = 0.0
+
+    def flow(self, volts: Array) -> Array:
+        return (volts - self.zero_volts) * self.flow_per_volt
+
+
+def flowing_l_min(columns: Columns) -> Array:
+    """With no flow, the outlet says nothing about the person."""
+    return np.where(columns["flow_l_min"] < NO_FLOW_L_MIN, np.nan, columns["flow_l_min"])
+
+
+def _set_flow(batch: Batch, config: Config, flow_l_min: Array) -> None:
+    batch.columns["flow_l_min"] = flow_l_min
+    batch.flags["low_flow"] = flow_l_min < config.limits.min_flow_l_min
+
+
+class _Typed(Step):
+    def __call__(self, batch: Batch) -> None:
+        _set_flow(batch, self.config, self.setup.timeline.flow_l_min(batch.time_s))
+
+
+class _Metered(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._meter = self.config.sensors.need(FlowMeter)
+        self._flat, self._jump = FlatWatch(), JumpWatch(JUMP_VOLTS)
+
+    def __call__(self, batch: Batch) -> None:
+        level = batch.level("flow")
+        clipped = is_clipped(level, self._meter)
+        _, open_input = self._jump(batch.time_s, level)
+        batch.flags |= {"flow_clipped": clipped, "flow_flat": self._flat(level) & ~clipped, "flow_jump": open_input}
+        flow_l_min = self.config.flow.standard_l_min(self._meter.flow(level.mean))
+        _set_flow(batch, self.config, np.where(clipped, np.nan, flow_l_min))
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    return [Nudge("Flow", f"{sizes.flow_l_min:.3g} L/min", "flow_l_min", sizes.flow_l_min)]
+
+
+SENSOR = SensorKind(
+    name="flow",
+    label="Flow meter",
+    settings=FlowMeter,
+    headings=(Quantity("flow", "flow airflow", VOLTS),),
+    columns=("flow_l_min",),
+    reader=_Metered,
+    stand_in=_Typed,
+    flags=(
+        Flag("low_flow", "Air flow is below its limit", ("flow",), "warning"),
+        Flag("flow_clipped", "Flow is above the meter's range", ("flow",), "caution"),
+        Flag("flow_flat", "Flow signal is flat: the meter may be stuck", (), "advisory"),
+        Flag("flow_jump", "Flow signal jumped to the level of an open input: check its cable", ("flow",), "caution"),
+    ),
+    errors=_errors,
+)

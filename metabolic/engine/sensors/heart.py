@@ -1,0 +1,89 @@
+"""Heart rate: from a strap's pulses, as in Kościelniak (2007), §4.4.3, or from an ECG or PPG waveform."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from acquisition.blocks import Array
+from acquisition.seconds import Seconds
+from acquisition.tables.vocabulary import VOLTS, Quantity, units
+from calibration.sensors import Sensor
+from calibration.settings import Number
+from metabolic.engine.memory import LastTime
+from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
+from metabolic.engine.rows import Row
+from metabolic.engine.sensors.heart_waveform import WaveformRate
+from metabolic.physiology.beats import KEPT_BEATS, rates_bpm
+
+SETTLES_S = 10
+WAVEFORMS = ("ecg", "ppg")
+
+
+class HeartSensor(Sensor):
+    reads = "heart"
+    kind: Literal["pulse", "ecg", "ppg"] = "pulse"
+    threshold_volts: Number = 1.5
+    min_pulse_s: Number = Field(0.04, gt=0, le=0.2)
+
+
+class PulseRate:
+    """A beat is a rise through the threshold that lasts long enough. It counts from when it has."""
+
+    def __init__(self, sensor: HeartSensor, rate_hz: float) -> None:
+        self._threshold_volts, self._rate_hz = sensor.threshold_volts, rate_hz
+        self._needed = max(1, math.floor(sensor.min_pulse_s * rate_hz + 1e-6))
+        self._earlier = np.ones(self._needed, dtype=bool)
+        self._beats_s: Array = np.empty(0)
+
+    def __call__(self, seconds: Seconds, volts: Array) -> tuple[Array, Array]:
+        needed = self._needed
+        high = np.concatenate([self._earlier, volts > self._threshold_volts])
+        self._earlier = high[-needed:].copy()
+        totals = np.cumsum(high)
+        stayed_high = totals[needed:] - totals[:-needed] == needed
+        was_low = ~high[:-needed]
+        new_beats_s = (seconds.edges[0] + np.flatnonzero(stayed_high & was_low)) / self._rate_hz
+        beats_s = np.concatenate([self._beats_s, new_beats_s])
+        self._beats_s = beats_s[-KEPT_BEATS:]
+        return rates_bpm(beats_s, seconds.time_s + 1)
+
+
+class _Reader(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        sensor = self.config.sensors.need(HeartSensor)
+        self._channel = next(name for name in ("heart", *WAVEFORMS) if name in setup.channels)
+        kind = sensor.kind if self._channel == "heart" else self._channel
+        self._rates = WaveformRate(kind, setup.rate_hz) if kind in WAVEFORMS else PulseRate(sensor, setup.rate_hz)
+        self._last_gap = LastTime(0)
+
+    def resume_after(self, row: Row) -> None:
+        if isinstance(self._rates, WaveformRate):
+            self._rates.from_s = int(row["time_s"]) + 1
+
+    def __call__(self, batch: Batch) -> None:
+        gap = batch.flags["gap"]
+        mean_bpm, live_bpm = self._rates(batch.seconds, batch.volts(self._channel))
+        batch.columns["hr_bpm"] = np.where(gap, np.nan, mean_bpm)
+        batch.columns["hr_live_bpm"] = np.where(gap, np.nan, live_bpm)
+        settled = batch.time_s - self._last_gap(batch.time_s, gap) >= SETTLES_S
+        batch.flags["no_heartbeat"] = np.isnan(mean_bpm) & settled
+
+
+SENSOR = SensorKind(
+    name="heart",
+    label="Heart sensor",
+    settings=HeartSensor,
+    headings=(
+        Quantity("heart", "hr heart heartrate heartbeat pulse hf puls", VOLTS),
+        Quantity("ecg", "ecg ekg", VOLTS | units(uv_μv=1e-6, au_counts=1), largest=math.inf),
+        Quantity("ppg", "ppg pleth", VOLTS | units(au_counts=1), largest=math.inf),
+    ),
+    other_channels=WAVEFORMS,
+    columns=("hr_bpm", "hr_live_bpm"),
+    reader=_Reader,
+    flags=(Flag("no_heartbeat", "No heartbeat is detected: check the subject, then the strap", ("heart",), "warning"),),
+    min_rate_hz=25,
+)

@@ -1,0 +1,66 @@
+"""Humidity at the outlet: from a sensor, or else the configured profile, or failing that a flagged guess."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from acquisition.tables.vocabulary import VOLTS, Quantity
+from calibration.sensors import PercentSensor
+from calibration.settings import Positive
+from metabolic.config.model import Config
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Step
+
+ASSUMED_PERCENT = 30.0
+SENSOR_ERROR_PERCENT = 3.0
+POSSIBLE_PERCENT = (0.1, 102)
+
+
+class HumiditySensor(PercentSensor):
+    reads = "humidity"
+    percent_per_volt: Positive = 20.0
+
+
+def humidity_percent(columns: Columns) -> Array:
+    return np.nan_to_num(columns["humidity_percent"], nan=ASSUMED_PERCENT)
+
+
+def dry_share(config: Config, columns: Columns) -> Array:
+    """The share of the outlet's gas that is not water vapour."""
+    return 1 - config.air.water_fraction(humidity_percent(columns))
+
+
+class _Profile(Step):
+    def __call__(self, batch: Batch) -> None:
+        percent = self.setup.timeline.humidity_percent(batch.time_s)
+        batch.columns["humidity_percent"] = percent
+        # Only O₂ is sensitive enough to humidity for a guess to matter.
+        batch.flags["humidity_assumed"] = np.isnan(percent) & ~np.isnan(batch.columns["o2_volts"])
+
+
+class _Measured(_Profile):
+    def __call__(self, batch: Batch) -> None:
+        super().__call__(batch)
+        measured = self.config.sensors.need(HumiditySensor).percent(batch.level("humidity").mean)
+        fault = (measured < POSSIBLE_PERCENT[0]) | (measured > POSSIBLE_PERCENT[1])
+        batch.columns["humidity_percent"] = np.where(fault, batch.columns["humidity_percent"], measured)
+        batch.flags["humidity_assumed"] &= fault
+        batch.flags["humidity_fault"] = fault
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    return [Nudge("Humidity", f"{sizes.humidity_percent:g} % RH", "humidity_percent", sizes.humidity_percent)]
+
+
+SENSOR = SensorKind(
+    name="humidity",
+    label="Humidity sensor",
+    settings=HumiditySensor,
+    headings=(Quantity("humidity", "humidity rh relativehumidity", VOLTS),),
+    columns=("humidity_percent",),
+    reader=_Measured,
+    stand_in=_Profile,
+    flags=(
+        Flag("humidity_fault", "Humidity sensor is out of range", ("humidity",), "caution"),
+        Flag("humidity_assumed", f"No humidity is set, so {ASSUMED_PERCENT:g} % is assumed", ("humidity",)),
+    ),
+    errors=_errors,
+)

@@ -1,0 +1,101 @@
+"""A galvanic O₂ cell in the outlet. Its defaults are the Vernier cell of Kościelniak (2007), §4.1."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from acquisition.blocks import Array
+from acquisition.tables.vocabulary import VOLTS, Quantity
+from calibration.sensors import GasSensor, Volts
+from calibration.settings import Positive
+from metabolic.config.model import Config
+from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FlatWatch, is_clipped
+
+MIN_SHARE_OF_SUPPLY = 0.7
+
+
+class O2Sensor(GasSensor):
+    """What every kind of O₂ sensor has."""
+
+    reads = "o2"
+    accuracy_percent: Positive = 1.0
+
+    @abstractmethod
+    def lowest_supply_volts(self, supply_o2_percent: float) -> float:
+        """The least that a sound sensor reads in supply gas."""
+
+    def uncalibrated_percent(self, volts: Array) -> Array:
+        return np.full(len(volts), np.nan)
+
+
+class O2Cell(O2Sensor):
+    """Zero at 0 V and proportional, so one reading of air calibrates it. It ages, so it needs one at every use."""
+
+    air_volts: tuple[Positive, Positive] = (2.7, 3.8)
+
+    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
+        return supply_o2_percent * volts / bypass_volts
+
+    def lowest_supply_volts(self, supply_o2_percent: float) -> float:
+        return self.air_volts[0]
+
+    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
+        low, high = self.air_volts
+        if low <= bypass_volts <= high:
+            return None
+        return (
+            f"The O2 cell gives {bypass_volts:.3f} V in air, outside {low:g}–{high:g} V. It is worn out or unplugged."
+        )
+
+
+def o2_sensor(config: Config) -> O2Sensor:
+    fitted = config.sensors.fitted().get("o2")
+    return fitted if isinstance(fitted, O2Sensor) else O2Cell()
+
+
+class O2Reader(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._sensor = o2_sensor(self.config)
+        self._flat = FlatWatch()
+
+    def __call__(self, batch: Batch) -> None:
+        level, supply_percent = batch.level("o2"), self.config.air.supply_o2_percent
+        bypass_volts = self.setup.baseline.volts("o2", batch.time_s)
+        uncalibrated = np.isnan(bypass_volts)
+        # With no bypass, the least that a sound sensor reads still shows whether this one is alive.
+        supply_volts = np.where(uncalibrated, self._sensor.lowest_supply_volts(supply_percent), bypass_volts)
+        percent = self._sensor.gas_percent(level.mean, supply_volts, supply_percent)
+
+        unplugged = percent < MIN_SHARE_OF_SUPPLY * supply_percent
+        clipped = is_clipped(level, self._sensor)
+        lost = unplugged | clipped
+        batch.flags |= {"o2_unplugged": unplugged, "o2_clipped": clipped, "o2_flat": self._flat(level) & ~lost}
+        percent = np.where(uncalibrated, self._sensor.uncalibrated_percent(level.mean), percent)
+        batch.columns |= {"o2_volts": level.mean, "o2_share": np.where(lost, np.nan, percent / supply_percent)}
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    supply_percent, accuracy_percent = config.air.supply_o2_percent, o2_sensor(config).accuracy_percent
+    drift_share, accuracy_share = sizes.o2_drift_percent / supply_percent, accuracy_percent / supply_percent
+    return [
+        Nudge("O2 drift", f"{sizes.o2_drift_percent:.3g} % O2", "o2_share", -drift_share),
+        Nudge("O2 accuracy without a bypass", f"{accuracy_percent:g} % O2", "o2_share", -accuracy_share, False),
+    ]
+
+
+SENSOR = SensorKind(
+    name="o2",
+    label="O₂ cell",
+    settings=O2Cell,
+    headings=(Quantity("o2", "o2 oxygen sauerstoff", VOLTS),),
+    columns=("o2_volts", "o2_share"),
+    reader=O2Reader,
+    flags=(
+        Flag("o2_unplugged", "O₂ reads far too low: check the air supply, then the sensor's cable", ("o2",), "warning"),
+        Flag("o2_clipped", "O₂ signal is at the top of its range", ("o2",), "caution"),
+        Flag("o2_flat", "O₂ signal is flat: the sensor may be stuck", ("o2",), "caution"),
+    ),
+    errors=_errors,
+)
