@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from metabolic.config.model import Config
-from metabolic.engine.registry import FLAGS, faults_of
+from metabolic.engine.registry import FLAGS, SUIT_CO2_FAULTS
 from metabolic.engine.rows import Row
 
 Condition = Callable[[Row, bool], bool | None]
@@ -41,7 +41,7 @@ def _above(column: str, limit: float, hysteresis: float) -> Condition:
 def _suit_co2(limit_mmhg: float) -> Condition:
     """A faulty sensor may raise this alarm but never clear it."""
     above = _above("suit_co2_mmhg", limit_mmhg, CO2_HYSTERESIS_MMHG)
-    return lambda row, on: None if on and set(faults_of("co2")) & set(row["flags"]) else above(row, on)
+    return lambda row, on: None if on and set(SUIT_CO2_FAULTS) & set(row["flags"]) else above(row, on)
 
 
 def _flagged(flag: str) -> Condition:

@@ -80,8 +80,6 @@ class Engine:
         columns |= self.timeline.columns(seconds.time_s)
         columns |= {estimate.column: absent for estimate in registry.ESTIMATES.values()}
         columns |= {name: absent for sensor in registry.SENSORS for name in sensor.columns}
-        columns["depth_m"] = self.timeline.depth_m(seconds.time_s)
-        columns["suit_pressure_mmhg"] = self.config.suit_pressure_mmhg(columns["depth_m"])
         return Batch(seconds, self._setup.channels, columns, {"gap": seconds.coverage() < MIN_COVERAGE})
 
     def _add_estimates(self, batch: Batch) -> None:

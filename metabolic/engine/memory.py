@@ -34,3 +34,16 @@ class LastTime:
         times = np.maximum.accumulate(np.where(held, time_s, self._last_s))
         self._last_s = times[-1]
         return times
+
+
+class LastKnown:
+    """Each value, or where it is NaN the last one that was not."""
+
+    def __init__(self, initial: float = np.nan) -> None:
+        self._last = initial
+
+    def __call__(self, values: Array) -> Array:
+        whole = np.concatenate([[self._last], values])
+        latest = np.maximum.accumulate(np.where(np.isnan(whole), 0, np.arange(len(whole))))
+        self._last = whole[latest[-1]]
+        return whole[latest[1:]]

@@ -8,10 +8,11 @@ from metabolic.engine.estimates import balance, co2_calibrated, hr, pandolf
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import Estimate, Flag, SensorKind
-from metabolic.engine.sensors import co2, flow, heart, humidity, mouth_co2, o2_cell
+from metabolic.engine.sensors import co2, depth, flow, heart, humidity, mouth_co2, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
 SENSORS: tuple[SensorKind, ...] = (
+    depth.SENSOR,
     o2_cell.SENSOR,
     co2.SENSOR,
     heart.SENSOR,
@@ -57,6 +58,10 @@ DOUBTS = {flag.name: _doubted_by(flag) for flag in _FLAGS}
 
 def faults_of(reading: str) -> tuple[str, ...]:
     return tuple(flag.name for flag in _FLAGS if reading in flag.doubts)
+
+
+SUIT_CO2_FAULTS = (*faults_of("co2"), *faults_of("depth"))
+"""These put the pressure of CO₂ in the suit in doubt."""
 
 
 def is_doubted(estimate: str, flags: Iterable[str]) -> bool:

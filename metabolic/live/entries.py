@@ -1,5 +1,6 @@
 """What an operator may enter during a run."""
 
+from collections.abc import Collection
 from typing import Any, Literal, get_args
 
 from pydantic import Field
@@ -22,18 +23,20 @@ class Entry(Settings):
     value: Number | None = Field(None, ge=0)
 
 
-def to_event(values: Any, time_s: float, config: Config, flow_is_metered: bool) -> Event:
+def to_event(values: Any, time_s: float, config: Config, measured: Collection[str]) -> Event:
     entry = validate(Entry, values, "entry")
     if entry.kind in ("stage", "task") and entry.name is not None:
         return Event(time_s, entry.kind, {"name": entry.name.strip(), "target_kcal_h": entry.target_kcal_h})
     if entry.kind == "note" and entry.text:
         return Event(time_s, "note", {"text": entry.text})
     if entry.kind == "depth" and entry.value is not None:
+        if "depth" in measured:
+            raise InputError("Depth comes from its sensor in this run.")
         if entry.value > MAX_DEPTH_M:
             raise InputError(f"A depth of {entry.value:g} m is over {MAX_DEPTH_M} m.")
         return Event(time_s, "depth", {"value": entry.value, "unit": "m"})
     if entry.kind == "flow" and entry.value is not None:
-        if flow_is_metered:
+        if "flow" in measured:
             raise InputError("Flow comes from the meter's channel in this run.")
         if config.flow.standard_l_min(entry.value) > MAX_FLOW_L_MIN:
             raise InputError(f"{entry.value:g} {config.flow.unit} is over {MAX_FLOW_L_MIN} L/min. Check the unit.")

@@ -27,7 +27,7 @@ from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import calibration_event
 from metabolic.analysis.run import notify_of_setup
 from metabolic.engine.core import Engine
-from metabolic.engine.registry import DOUBTS, ESTIMATES, faults_of
+from metabolic.engine.registry import DOUBTS, ESTIMATES, SUIT_CO2_FAULTS
 from metabolic.engine.timeline import Timeline
 from metabolic.live.plan import Plan
 from metabolic.live.run import Run
@@ -132,7 +132,7 @@ def _page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "band": limits.steady_band_percent / 100,
         "steady_s": limits.steady_s,
         "doubts": DOUBTS,
-        "co2_faults": faults_of("co2"),
+        "co2_faults": SUIT_CO2_FAULTS,
         "stale_after_s": STALE_AFTER_S / min(speed or 1, 1),
     }
 

@@ -195,7 +195,7 @@ class Run:
             if self.done.is_set() or not self._caught_up:
                 raise InputError("The run has ended." if self._caught_up else "The session is still loading.")
             time_s = max(self._engine.next_second, self._stored_rows)
-            event = entries.to_event(values, time_s, self._plan.config, "flow" in self._engine.sensors)
+            event = entries.to_event(values, time_s, self._plan.config, self._engine.sensors)
             self._engine.timeline.add(event)
             self._record(event)
             self._board.post([], self._status())

@@ -13,7 +13,7 @@ from dashboards.influx.publisher import Feed
 from metabolic.analysis import stages
 from metabolic.analysis.inputs import Recording
 from metabolic.analysis.run import AnalyzedRun, describe_event
-from metabolic.engine.registry import faults_of, gas_sensors, headline_for
+from metabolic.engine.registry import SUIT_CO2_FAULTS, gas_sensors, headline_for
 from metabolic.engine.rows import as_dicts
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.settings import config_of
@@ -34,7 +34,7 @@ class _Points:
     def row(self, measurement: str, row: Fields, **tags: str) -> str:
         fields = {name: value for name, value in row.items() if name != "stage"}
         fields |= {"stage_name": row.get("stage"), "unix_s": self._start_s + row["time_s"] + 1}
-        fields["co2_doubtful"] = bool(set(faults_of("co2")) & set(row.get("flags", "").split()))
+        fields["co2_doubtful"] = bool(set(SUIT_CO2_FAULTS) & set(row.get("flags", "").split()))
         return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
 
     def event(self, event: Event, order: int) -> str:

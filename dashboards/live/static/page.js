@@ -41,6 +41,7 @@ function begin(newSetup) {
   $("#planned").replaceChildren(...setup.planned.map((name) => new Option(name)));
   $("[data-kind=flow] input").placeholder = `Flow, ${setup.flow_unit}`;
   $("[data-kind=flow]").hidden = setup.channels.includes("flow");
+  $("[data-kind=depth]").hidden = setup.channels.includes("depth");
   $("[name=target]").title = `Target in ${setup.unit}`;
   $("#entries").disabled = view.needs_token && !token;
   $("#reply").textContent = $("#entries").disabled ? "Read-only: entries need the operator's link." : "";

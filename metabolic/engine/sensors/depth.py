@@ -1,0 +1,64 @@
+"""The diver's depth, and with it the pressure in the suit: from a pressure sensor, or as typed."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from acquisition.tables.vocabulary import VOLTS, Quantity
+from calibration.sensors import RangedSensor
+from calibration.settings import Number, Positive
+from metabolic.config.model import MAX_DEPTH_M, Config
+from metabolic.engine.memory import LastKnown
+from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import is_clipped
+
+# Weather and the sensor's own zero move the surface by less than this.
+MAX_ABOVE_SURFACE_M = 1.0
+
+
+class DepthSensor(RangedSensor):
+    reads = "depth"
+    metres_per_volt: Positive
+    zero_volts: Number = 0.0
+    """What it reads at the surface."""
+
+    def metres(self, volts: Array) -> Array:
+        return (volts - self.zero_volts) * self.metres_per_volt
+
+
+def _set_depth(batch: Batch, config: Config, depth_m: Array) -> None:
+    batch.columns |= {"depth_m": depth_m, "suit_pressure_mmhg": config.suit_pressure_mmhg(depth_m)}
+
+
+class _Typed(Step):
+    def __call__(self, batch: Batch) -> None:
+        _set_depth(batch, self.config, self.setup.timeline.depth_m(batch.time_s))
+
+
+class _Measured(Step):
+    """While the sensor fails, its last sound depth stands: the surface would silence the in-suit CO₂ alarm."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._sensor = self.config.sensors.need(DepthSensor)
+        self._last_sound = LastKnown(self.config.suit.depth_m)
+
+    def __call__(self, batch: Batch) -> None:
+        level = batch.level("depth")
+        depth_m = self._sensor.metres(level.mean)
+        fault = (depth_m < -MAX_ABOVE_SURFACE_M) | (depth_m > MAX_DEPTH_M) | is_clipped(level, self._sensor)
+        fault |= np.isnan(depth_m) & ~batch.flags["gap"]
+        batch.flags["depth_fault"] = fault
+        sound_m = np.where(fault, np.nan, np.maximum(depth_m, 0))
+        _set_depth(batch, self.config, self._last_sound(sound_m))
+
+
+SENSOR = SensorKind(
+    name="depth",
+    label="Depth sensor",
+    settings=DepthSensor,
+    headings=(Quantity("depth", "depth tiefe", VOLTS),),
+    columns=("depth_m", "suit_pressure_mmhg"),
+    reader=_Measured,
+    stand_in=_Typed,
+    flags=(Flag("depth_fault", "Depth sensor is out of range, so its last depth is used", ("depth",), "caution"),),
+)
