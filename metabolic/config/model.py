@@ -118,6 +118,14 @@ class Sensors(Settings):
         """By the name of what each reads."""
         return {sensor.reads: sensor for _, sensor in self if sensor is not None}
 
+    @model_validator(mode="after")
+    def _one_for_each_reading(self) -> Self:
+        for reading in self.fitted():
+            tables = [name for name, sensor in self if sensor is not None and sensor.reads == reading]
+            if len(tables) > 1:
+                raise ValueError(f"{' and '.join(tables)} read the same thing; keep one")
+        return self
+
 
 class Stage(Settings):
     """With no `start_s` it waits for the operator to mark it. With no `end_s` it lasts until the next."""

@@ -8,12 +8,13 @@ from metabolic.engine.estimates import balance, co2_calibrated, hr, pandolf
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import Estimate, Flag, SensorKind
-from metabolic.engine.sensors import co2, depth, flow, heart, humidity, mouth_co2, o2_cell
+from metabolic.engine.sensors import co2, depth, flow, heart, humidity, mouth_co2, o2_analyser, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
 SENSORS: tuple[SensorKind, ...] = (
     depth.SENSOR,
     o2_cell.SENSOR,
+    o2_analyser.SENSOR,
     co2.SENSOR,
     heart.SENSOR,
     flow.SENSOR,

@@ -15,6 +15,7 @@ from metabolic.engine import registry
 from metabolic.engine.estimates import hr
 from metabolic.engine.parts import ErrorSizes, Estimate, Nudge, Point
 from metabolic.engine.sensors import humidity
+from metabolic.engine.sensors.o2_cell import o2_sensor
 from metabolic.physiology import equations
 
 # The thesis's sources come first, in its order.
@@ -36,7 +37,9 @@ def severity(kcal_h: float) -> str:
 
 def sizes_of_run(config: Config, baseline: Baseline, humidity_measured: bool) -> ErrorSizes:
     """Between two calibrations, what is left of the drift is taken as half of their difference."""
-    sizes = {"humidity_percent": humidity.SENSOR_ERROR_PERCENT} if humidity_measured else {}
+    sizes = {"o2_drift_percent": o2_sensor(config).drift_percent}
+    if humidity_measured:
+        sizes["humidity_percent"] = humidity.SENSOR_ERROR_PERCENT
     if baseline.before and baseline.after:
         sensors = registry.gas_sensors(config)
         drift = baseline.before.drift_percent(baseline.after, sensors, config.air.supply_o2_percent)

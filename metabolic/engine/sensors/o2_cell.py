@@ -20,6 +20,8 @@ class O2Sensor(GasSensor):
 
     reads = "o2"
     accuracy_percent: Positive = 1.0
+    drift_percent: Positive = 0.35
+    """How far it may wander within a run, in % O₂. The thesis's cell swung by 0.35 (§5.5.3)."""
 
     @abstractmethod
     def lowest_supply_volts(self, supply_o2_percent: float) -> float:

@@ -1,10 +1,12 @@
+import numpy as np
 import pytest
 
 from acquisition.errors import InputError
 from acquisition.session.file import Event
+from calibration.bypass import Baseline, Bypass
 from metabolic.engine.settings import config_of
 from metabolic.live import entries
-from tests.support.signals import RIG, level, rows_of
+from tests.support.signals import RIG, level, rows_of, write, write_columns
 
 DEPTH = {"sensors": {"co2": {}, "depth": {"metres_per_volt": 4, "zero_volts": 0.5}}, "suit": {"depth_m": 1}}
 
@@ -23,3 +25,23 @@ def test_a_failed_depth_sensor_never_brings_the_diver_to_the_surface(volts):
     rows = rows_of(DEPTH, co2=level(1.05, 12), depth=level([2.25] * 6 + [volts] * 6, 12))
     assert rows["depth_m"][-1] == pytest.approx(7, abs=0.01) and "depth_fault" in rows["flags"][-1]
     assert not rows["doubtful"].any(), "the steady-state headline does not use depth"
+
+
+# 15 to 25 % O₂ on 0 to 5 V, so air is 2.975 V.
+ANALYSER = {"sensors": {"co2": {}, "o2_analyser": {"percent_per_volt": 2, "zero_volts": -7.5}}}
+
+
+@pytest.mark.parametrize(("bypass_volts", "share"), [(None, 20.35 / 20.95), (3.075, 20.35 / 21.15)])
+def test_an_analyser_reads_by_its_span_and_zero_and_a_bypass_corrects_the_span(bypass_volts, share):
+    baseline = Baseline(Bypass(o2_volts=bypass_volts, co2_volts=0.05, source="test"))
+    rows = rows_of(ANALYSER, baseline=baseline, o2=level(2.675, 3), co2=level(1.05, 3))
+    assert rows["o2_share"] == pytest.approx([share] * 3, abs=1e-4)
+
+
+def test_an_analyser_is_judged_by_its_own_scale_and_not_beside_a_cell(cli):
+    config = write("rig.toml", "[sensors.o2_analyser]\npercent_per_volt = 10\n")
+    for volts, ok in ((2.095, True), (2.9, False)):
+        path = write_columns("bypass.csv", time_s=np.arange(700) / 10, o2=level(volts, 70, 10))
+        assert cli("calibrate", path, "--config", config, "--json").json["ok"] == ok
+    both = write("both.toml", "[sensors.o2]\n[sensors.o2_analyser]\npercent_per_volt = 10\n")
+    assert cli("inspect", both).refused("o2 and o2_analyser", "keep one")
