@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable
 
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
-from metabolic.engine.estimates import balance, co2_calibrated, hr, pandolf
+from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import Estimate, Flag, SensorKind
-from metabolic.engine.sensors import co2, depth, flow, heart, humidity, mouth_co2, o2_analyser, o2_cell
+from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, mouth_co2, o2_analyser, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
 SENSORS: tuple[SensorKind, ...] = (
@@ -20,6 +20,7 @@ SENSORS: tuple[SensorKind, ...] = (
     flow.SENSOR,
     humidity.SENSOR,
     mouth_co2.SENSOR,
+    *garment.SENSORS,
 )
 _ESTIMATES: tuple[Estimate, ...] = (
     from_o2.ESTIMATE,
@@ -28,6 +29,7 @@ _ESTIMATES: tuple[Estimate, ...] = (
     hr.ESTIMATE,
     pandolf.ESTIMATE,
     balance.ESTIMATE,
+    cooling.ESTIMATE,
 )
 # With no headline in the configuration: the first whose sensor is there.
 _HEADLINE_BY_SENSOR = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}

@@ -11,6 +11,7 @@ Value = TypeVar("Value", float, Array)
 
 AIRWAY_VAPOUR_MMHG = 47.0
 STPD_PER_STANDARD_LITRE = ZERO_C_K / (ZERO_C_K + SCFM_TEMPERATURE_C)
+WATER_J_KG_K = 4180.0
 POOL_WATER_KPA_M = 997 * 9.80665 / 1000
 # Schofield (1985): below this age, MJ/day per kg and MJ/day.
 _SCHOFIELD = {
@@ -55,6 +56,12 @@ def pandolf_kcal_h(mass_kg: float, load_kg: float, speed_m_s: Array, grade_perce
     standing_w = 1.5 * mass_kg + 2 * total_kg * (load_kg / mass_kg) ** 2
     walking_w = terrain * total_kg * (1.5 * speed_m_s**2 + 0.35 * speed_m_s * grade_percent)
     return np.where(grade_percent < 0, np.nan, (standing_w + walking_w) * KCAL_H_PER_W)
+
+
+def garment_heat_kcal_h(water_l_min: Array | float, inlet_c: Array, outlet_c: Array) -> Array:
+    """The heat that cooling water carries off (§2.4.2). A litre of it weighs a kilogram."""
+    watts = water_l_min / 60 * WATER_J_KG_K * (outlet_c - inlet_c)
+    return watts * KCAL_H_PER_W
 
 
 def bmr_kcal_h(sex: str, age: float, mass_kg: float) -> float:

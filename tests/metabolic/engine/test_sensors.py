@@ -6,7 +6,7 @@ from acquisition.session.file import Event
 from calibration.bypass import Baseline, Bypass
 from metabolic.engine.settings import config_of
 from metabolic.live import entries
-from tests.support.signals import RIG, level, rows_of, write, write_columns
+from tests.support.signals import RIG, RIG_TOML, level, rows_of, write, write_columns
 
 DEPTH = {"sensors": {"co2": {}, "depth": {"metres_per_volt": 4, "zero_volts": 0.5}}, "suit": {"depth_m": 1}}
 
@@ -45,3 +45,25 @@ def test_an_analyser_is_judged_by_its_own_scale_and_not_beside_a_cell(cli):
         assert cli("calibrate", path, "--config", config, "--json").json["ok"] == ok
     both = write("both.toml", "[sensors.o2]\n[sensors.o2_analyser]\npercent_per_volt = 10\n")
     assert cli("inspect", both).refused("o2 and o2_analyser", "keep one")
+
+
+GARMENT = "[sensors.co2]\n[sensors.water_in]\ncelsius_per_volt = 10\n[sensors.water_out]\ncelsius_per_volt = 10\n"
+
+
+@pytest.mark.parametrize("flow", ["[cooling]\nwater_l_min = 1.8\n", "[sensors.water_flow]\nl_min_per_volt = 2\n"])
+def test_the_garments_heat_is_a_cross_check(cli, flow):
+    volts = {"co2": 1.05, "water_in": 1.5, "water_out": 1.8, "water_flow": 0.9}
+    path = write_columns("run.csv", time_s=np.arange(500) / 100, **{name: level(v, 5) for name, v in volts.items()})
+    config = write("rig.toml", RIG_TOML + GARMENT + flow)
+    (stage,) = cli("analyze", path, "--config", config, "--json").json["stages"]
+    # 108 kg/h warmed by 3 K is 1354 kJ/h.
+    assert stage["kcal_h"]["cooling"] == pytest.approx(323.7, abs=0.5)
+    assert stage["uncertainty_kcal_h"]["cooling"] == pytest.approx(64.7, abs=0.2)
+    assert stage["workload_kcal_h"] == pytest.approx(253.9, abs=0.5)
+    assert cli("inspect", write("bad.toml", '[estimates]\nheadline = "cooling"\n')).refused("headline", "one of")
+
+
+def test_a_failed_thermometer_gives_no_heat():
+    sensors = {"water_in": {"celsius_per_volt": 10}, "water_out": {"celsius_per_volt": 10}}
+    rows = rows_of({"sensors": sensors, "cooling": {"water_l_min": 1.8}}, water_in=level(0, 2), water_out=level(1.8, 2))
+    assert np.isnan(rows["cooling_kcal_h"]).all() and rows["flags"][-1] == "water_in_fault"
