@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.tables import NO_HINTS, TIME, Hints, Quantity, Table, cells, find_table
+from acquisition.tables import NO_HINTS, TIME, Hints, InputTable, Quantity, cells, find_table
 from acquisition.tables.clock import Clock
 from acquisition.tables.vocabulary import PER_MINUTE, folded, units
 
@@ -108,7 +108,7 @@ def read_cart(path: Path, hints: Hints = NO_HINTS) -> Cart:
     return cart
 
 
-def _check_times(table: Table, time_s: Array, wall_clock: bool, settled: bool) -> None:
+def _check_times(table: InputTable, time_s: Array, wall_clock: bool, settled: bool) -> None:
     if len(time_s) < 3 or settled:
         return
     column, step_s, span_s = table.columns["time"], np.median(np.diff(time_s)), time_s[-1] - time_s[0]
@@ -124,7 +124,7 @@ def _check_times(table: Table, time_s: Array, wall_clock: bool, settled: bool) -
         )
 
 
-def _in_litres(table: Table, name: str, values: Array) -> Array:
+def _in_litres(table: InputTable, name: str, values: Array) -> Array:
     """Check the stated unit against what a person can do, or infer one where only one is possible."""
     column, positive = table.columns[name], values[values > 0]
     if not positive.size:

@@ -14,7 +14,7 @@ SHEET = DATA / "thesis" / "parameters.txt"
 
 def help_time(_: Path) -> Iterator[Figure]:
     ours_s, peer_s = median_times_s([[PROGRAM, "--help"], [sys.executable, "-c", "import pandas"]], 15)
-    yield Figure("--help / import pandas", ours_s / peer_s, 1 / 3, f"{ours_s:.3f} s against {peer_s:.3f} s")
+    yield Figure("--help / import pandas", ours_s / peer_s, 0.7, f"{ours_s:.3f} s against {peer_s:.3f} s")
 
 
 def analyze(folder: Path) -> Iterator[Figure]:

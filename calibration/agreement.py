@@ -1,17 +1,56 @@
-"""Statistics of agreement between two ways of measuring. With too little data, each gives a reason instead."""
+"""Statistics of agreement between two ways of measuring. With too little data, each has NaN and a reason."""
 
+from dataclasses import dataclass
+from math import nan
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from numpy.typing import NDArray
 
 from acquisition.blocks import Array
 
-Result = dict[str, Any]
+MIN_PAIRS = 3
 
 
-def _absent(keys: str, count: int, reason: str) -> Result:
-    return {**dict.fromkeys(keys.split()), "n": count, "reason": reason}
+@dataclass(frozen=True)
+class Regression:
+    n: int
+    slope: float = nan
+    intercept: float = nan
+    r: float = nan
+    p: float = nan
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class PairedT:
+    n: int
+    t: float = nan
+    p: float = nan
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    n: int
+    bias: float = nan
+    sd: float = nan
+    sd_repeated: float = nan
+    lower: float = nan
+    upper: float = nan
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Errors:
+    n: int
+    mean: float = nan
+    control_mean: float = nan
+    bias: float = nan
+    rmse: float = nan
+    percent_error: float = nan
+    absolute_percent_error: float = nan
+    reason: str | None = None
 
 
 def _pairs(a: Array, b: Array) -> tuple[Array, Array]:
@@ -23,27 +62,31 @@ def _constant(values: Array) -> bool:
     return bool(np.ptp(values) <= 1e-9 * max(1.0, np.abs(values).max()))
 
 
-def regression(x: Array, y: Array) -> Result:
+def regression(x: Array, y: Array) -> Regression:
+    from scipy import stats
+
     x, y = _pairs(x, y)
-    if len(x) < 3:
-        return _absent("slope intercept r p", len(x), f"needs 3 pairs, has {len(x)}")
+    if len(x) < MIN_PAIRS:
+        return Regression(len(x), reason=f"needs {MIN_PAIRS} pairs, has {len(x)}")
     if _constant(x) or _constant(y):
-        return _absent("slope intercept r p", len(x), "one of the two does not vary")
+        return Regression(len(x), reason="one of the two does not vary")
     fit = stats.linregress(x, y)
-    return {"slope": fit.slope, "intercept": fit.intercept, "r": fit.rvalue, "p": fit.pvalue, "n": len(x)}
+    return Regression(len(x), fit.slope, fit.intercept, fit.rvalue, fit.pvalue)
 
 
-def paired_t(a: Array, b: Array) -> Result:
+def paired_t(a: Array, b: Array) -> PairedT:
+    from scipy import stats
+
     a, b = _pairs(a, b)
-    if len(a) < 3:
-        return _absent("t p", len(a), f"needs 3 pairs, has {len(a)}")
+    if len(a) < MIN_PAIRS:
+        return PairedT(len(a), reason=f"needs {MIN_PAIRS} pairs, has {len(a)}")
     if _constant(a - b):
-        return _absent("t p", len(a), "the differences do not vary")
+        return PairedT(len(a), reason="the differences do not vary")
     test = stats.ttest_rel(a, b)
-    return {"t": test.statistic, "p": test.pvalue, "n": len(a)}
+    return PairedT(len(a), test.statistic, test.pvalue)
 
 
-def bland_altman(differences: Array, subjects: Any) -> Result:
+def bland_altman(differences: Array, subjects: NDArray[Any]) -> Limits:
     """95 % limits when each subject is measured several times and the true value varies (Bland and Altman 2007).
 
     The variance of one difference is the within-subject variance plus that of the subjects' own biases.
@@ -51,30 +94,31 @@ def bland_altman(differences: Array, subjects: Any) -> Result:
     known = np.isfinite(differences)
     differences, subjects = differences[known], subjects[known]
     groups = [differences[subjects == subject] for subject in dict.fromkeys(subjects)]
-    total, keys = len(differences), "bias sd sd_repeated lower upper"
-    if total < 3 or len(groups) < 2:
-        reason = f"limits need 3 pairs from 2 subjects, has {total} from {len(groups)}"
-        return _absent(keys, total, reason) | {"bias": differences.mean() if total else None}
-    bias, sizes = differences.mean(), np.array([len(group) for group in groups])
-    between = sum(len(g) * (g.mean() - bias) ** 2 for g in groups) / (len(groups) - 1)
-    within = sum(((g - g.mean()) ** 2).sum() for g in groups) / max(total - len(groups), 1)
-    divisor = (total**2 - (sizes**2).sum()) / ((len(groups) - 1) * total)
-    spread = np.sqrt(within + max(between - within, 0) / divisor)
-    values = bias, differences.std(ddof=1), spread, bias - 1.96 * spread, bias + 1.96 * spread
-    return dict(zip(keys.split(), values, strict=True)) | {"n": total}
+    total = len(differences)
+    bias = float(differences.mean()) if total else nan
+    if total < MIN_PAIRS or len(groups) < 2:
+        return Limits(total, bias, reason=f"limits need 3 pairs from 2 subjects, has {total} from {len(groups)}")
+
+    square_between = sum(len(group) * (group.mean() - bias) ** 2 for group in groups) / (len(groups) - 1)
+    square_within = sum(((group - group.mean()) ** 2).sum() for group in groups) / max(total - len(groups), 1)
+    # The number of values for each subject, where they do not all have the same.
+    divisor = (total**2 - sum(len(group) ** 2 for group in groups)) / ((len(groups) - 1) * total)
+    variance_of_biases = max(square_between - square_within, 0) / divisor
+    spread = float(np.sqrt(square_within + variance_of_biases))
+    return Limits(total, bias, float(differences.std(ddof=1)), spread, bias - 1.96 * spread, bias + 1.96 * spread)
 
 
-def errors(measured: Array, control: Array) -> Result:
+def errors(measured: Array, control: Array) -> Errors:
     measured, control = _pairs(measured, control)
     if not len(measured):
-        return _absent("mean control_mean bias rmse percent_error absolute_percent_error", 0, "no pairs")
-    relative = (measured - control) / control
-    return {
-        "mean": measured.mean(),
-        "control_mean": control.mean(),
-        "bias": np.mean(measured - control),
-        "rmse": np.sqrt(np.mean((measured - control) ** 2)),
-        "percent_error": 100 * relative.mean(),
-        "absolute_percent_error": 100 * np.abs(relative).mean(),
-        "n": len(measured),
-    }
+        return Errors(0, reason="no pairs")
+    differences = measured - control
+    return Errors(
+        n=len(measured),
+        mean=float(measured.mean()),
+        control_mean=float(control.mean()),
+        bias=float(differences.mean()),
+        rmse=float(np.sqrt(np.mean(differences**2))),
+        percent_error=float(100 * np.mean(differences / control)),
+        absolute_percent_error=float(100 * np.mean(np.abs(differences / control))),
+    )

@@ -1,18 +1,58 @@
 """Metabolic workload in an open-loop space-suit analogue, from volts to kcal/h."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from metabolic.config.version import __version__
 
-TYPE_CHECKING = False  # importing typing would slow `metabolic --help`
 if TYPE_CHECKING:
     from acquisition.errors import InputError
-    from metabolic.analysis.run import Analysis, analyze
+    from metabolic.live.calibrate import Calibration, calibrate
+    from metabolic.output.api.analyze import Analysis, analyze
+    from metabolic.output.api.compare import Comparison, compare
+    from metabolic.output.api.inspect import Inspection, inspect
+    from metabolic.output.api.thresholds import Thresholds, thresholds
+    from metabolic.output.api.uptake import Uptake, uptake
+    from metabolic.output.api.washout import Washout, washout
 
-__all__ = ["Analysis", "InputError", "__version__", "analyze"]
+__all__ = [
+    "Analysis",
+    "Calibration",
+    "Comparison",
+    "InputError",
+    "Inspection",
+    "Thresholds",
+    "Uptake",
+    "Washout",
+    "__version__",
+    "analyze",
+    "calibrate",
+    "compare",
+    "inspect",
+    "thresholds",
+    "uptake",
+    "washout",
+]
+
+# Each is imported when it is first used, which keeps `metabolic --help` quick.
+_MODULES = {
+    "acquisition.errors": ("InputError",),
+    "metabolic.live.calibrate": ("Calibration", "calibrate"),
+    "metabolic.output.api.analyze": ("Analysis", "analyze"),
+    "metabolic.output.api.compare": ("Comparison", "compare"),
+    "metabolic.output.api.inspect": ("Inspection", "inspect"),
+    "metabolic.output.api.thresholds": ("Thresholds", "thresholds"),
+    "metabolic.output.api.uptake": ("Uptake", "uptake"),
+    "metabolic.output.api.washout": ("Washout", "washout"),
+}
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'metabolic' has no attribute {name!r}")
-    from importlib import import_module
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'metabolic' has no attribute {name!r}")
 
-    return getattr(import_module("acquisition.errors" if name == "InputError" else "metabolic.analysis.run"), name)
+
+def __dir__() -> list[str]:
+    return __all__

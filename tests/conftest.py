@@ -26,6 +26,7 @@ def needed(name, found):
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")  # so that help is not folded
     for name in list(os.environ):
         if name.startswith(("INFLUX", "GRAFANA", "METABOLIC")):
             monkeypatch.delenv(name)

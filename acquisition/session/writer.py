@@ -91,6 +91,12 @@ class SessionWriter:
             Path(self._lock.lock_file).unlink()
 
 
+def append_events(path: Path, events: Sequence[Event]) -> None:
+    """Add to a session that is not being recorded."""
+    with closing(SessionWriter(path)) as writer:
+        writer.append(events)
+
+
 def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(

@@ -11,7 +11,17 @@ from acquisition.notices import Kind, notify
 from acquisition.sources import vi_logger
 from acquisition.sources.channels import WANTED, check_scale
 from acquisition.sources.sampling import SampledTable
-from acquisition.tables import TIME, Chunk, Hints, MissingColumnsError, Quantity, Table, cells, find_table, open_sheets
+from acquisition.tables import (
+    TIME,
+    Chunk,
+    Hints,
+    InputTable,
+    MissingColumnsError,
+    Quantity,
+    cells,
+    find_table,
+    open_sheets,
+)
 from acquisition.tables.sheet import Sheet
 from acquisition.tables.table import Column
 from acquisition.tables.vocabulary import PERCENT, squash
@@ -49,7 +59,7 @@ def _co2(hints: Hints) -> Hints:
     return Hints(columns, units)
 
 
-def _named(table: Table, headings: Sequence[Quantity], rate_hz: float | None) -> SampledTable:
+def _named(table: InputTable, headings: Sequence[Quantity], rate_hz: float | None) -> SampledTable:
     columns = table.columns
     if "co2_percent" in columns:
         concentration = columns["co2_percent"]
@@ -76,7 +86,7 @@ def _named(table: Table, headings: Sequence[Quantity], rate_hz: float | None) ->
 
 
 class _Untimed(SampledTable):
-    def __init__(self, table: Table, channels: list[str], rate_hz: float) -> None:
+    def __init__(self, table: InputTable, channels: list[str], rate_hz: float) -> None:
         self._line_s = 1 / rate_hz
         super().__init__(table, channels, rate_hz)
 
@@ -88,7 +98,7 @@ class _Untimed(SampledTable):
             yield chunk, (chunk.lines - self.table.sample[0].line).astype(float) * self._line_s
 
 
-def _cleaned_table(path: Path, headings: Sequence[Quantity], sheets: list[Sheet]) -> Table | None:
+def _cleaned_table(path: Path, headings: Sequence[Quantity], sheets: list[Sheet]) -> InputTable | None:
     """Kościelniak (2007), Appendix C.6: O₂, CO₂ and heart volts, then seconds, with no header."""
     for sheet in sheets:
         rows = [row for row in sheet.head if row.filled == 4 and all(map(cells.is_value, row.cells[:4]))]
@@ -97,7 +107,7 @@ def _cleaned_table(path: Path, headings: Sequence[Quantity], sheets: list[Sheet]
         names = {"o2": "O2", "co2": "CO2", "heart": "HR", "time": "time"}
         quantities = {quantity.name: quantity for quantity in (*headings, TIME)}
         columns = {name: Column(i, names[name], quantities[name]) for i, name in enumerate(names)}
-        table = Table(path, sheet, None, rows, columns)
+        table = InputTable(path, sheet, None, rows, columns)
         if np.mean(np.diff(table.parse(columns["time"], rows, lenient=True)) > 0) > 0.9:
             return table
     return None

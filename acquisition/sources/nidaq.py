@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -22,12 +23,19 @@ NO_DRIVER = (
 )
 
 
-def list_devices() -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class DeviceListing:
+    name: str
+    product: str
+    channels: list[str]
+
+
+def list_devices() -> list[DeviceListing]:
     import nidaqmx.system
 
     try:
         return [
-            {"name": d.name, "product": d.product_type, "channels": list(d.ai_physical_chans.channel_names)}
+            DeviceListing(d.name, d.product_type, list(d.ai_physical_chans.channel_names))
             for d in nidaqmx.system.System.local().devices
         ]
     except nidaqmx.errors.DaqError as error:
@@ -58,7 +66,7 @@ class NiDaq(Source):
             self._configure()
         except nidaqmx.errors.DaqError as error:
             self.close()
-            present = ", ".join(f"{d['name']} ({d['product']})" for d in list_devices()) or "none"
+            present = ", ".join(f"{d.name} ({d.product})" for d in list_devices()) or "none"
             raise InputError(
                 f"Cannot read {', '.join(inputs.values())}: {_first_line(error)} Devices present: {present}. "
                 "Check the cable, and [device] and [sensors] in the configuration."

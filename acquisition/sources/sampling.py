@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.tables import Chunk, Table, cells
+from acquisition.tables import Chunk, InputTable, cells
 from acquisition.tables.clock import Clock
 
 # Elapsed times up to this keep the file's own zero. Larger ones are some other clock's reading.
@@ -35,7 +35,7 @@ class SampledTable(Source):
     key = "time"
     unparsed: str | None = None
 
-    def __init__(self, table: Table, channels: Sequence[str], rate_hz: float | None = None) -> None:
+    def __init__(self, table: InputTable, channels: Sequence[str], rate_hz: float | None = None) -> None:
         self.table, self.channels = table, tuple(channels)
         self.format = f"{table.format} table"
         self.simulated = any("simulated" in str(row.cells[0]).lower() for row in table.preamble)

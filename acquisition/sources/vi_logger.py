@@ -9,13 +9,13 @@ import numpy as np
 from acquisition.blocks import Array, Block
 from acquisition.notices import Kind, notify
 from acquisition.sources.sampling import SampledTable
-from acquisition.tables import Chunk, Quantity, Table, cells
+from acquisition.tables import Chunk, InputTable, Quantity, cells
 from acquisition.tables.clock import Clock
 
 ROW = Quantity("row", "row scan")
 
 
-def recognize(table: Table, channels: list[str]) -> SampledTable | None:
+def recognize(table: InputTable, channels: list[str]) -> SampledTable | None:
     properties = "\n".join(",".join(str(c) for c in row.cells[: row.filled]) for row in table.preamble)
     period = re.search(r"scan\s+rate\W+?(\d*[.,]?\d+(?:e-?\d+)?)\W*(ms|milli|s|hz)", properties, re.IGNORECASE)
     if "row" not in table.columns or not period or not (value := float(period[1].replace(",", "."))):
@@ -29,7 +29,7 @@ class _Export(SampledTable):
 
     key = "row"
 
-    def __init__(self, table: Table, channels: list[str], period_s: float, properties: str) -> None:
+    def __init__(self, table: InputTable, channels: list[str], period_s: float, properties: str) -> None:
         self._period_s = period_s
         self.unparsed = "time" if "time" in table.columns else None
         super().__init__(table, channels, round(1 / period_s, 9))

@@ -1,7 +1,7 @@
 """One tolerant reader for every table: logs, cart exports, parameter sheets, results and traces."""
 
 from acquisition.tables.header import MissingColumnsError, UnusableColumnsError, find_table, open_sheets
-from acquisition.tables.table import Chunk, Table
+from acquisition.tables.table import Chunk, InputTable
 from acquisition.tables.vocabulary import NO_HINTS, TIME, Hints, Quantity
 
 __all__ = [
@@ -9,9 +9,9 @@ __all__ = [
     "TIME",
     "Chunk",
     "Hints",
+    "InputTable",
     "MissingColumnsError",
     "Quantity",
-    "Table",
     "UnusableColumnsError",
     "find_table",
     "open_sheets",

@@ -9,7 +9,7 @@ from acquisition.errors import InputError
 from acquisition.tables import cells, delimited, spreadsheet_xml, workbook
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
-from acquisition.tables.table import Column, Refusal, Table
+from acquisition.tables.table import Column, InputTable, Refusal
 from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, squash
 
 # Each format yields nothing for a file that is not its own. Text takes whatever is left.
@@ -39,7 +39,7 @@ def find_table(
     wanted: str,
     hints: Hints = NO_HINTS,
     sheets: list[Sheet] | None = None,
-) -> Table:
+) -> InputTable:
     """The longest table whose columns satisfy `needs`; `wanted` describes them for the error message."""
     best: tuple[int, Sheet, _Header] | None = None
     complaint = ""
@@ -61,7 +61,7 @@ def find_table(
             raise UnusableColumnsError(complaint)
         raise MissingColumnsError(f"{path}: found no header row with {wanted}. {_ADVICE}")
     _, sheet, header = best
-    table = Table(path, sheet, header.row, header.data, {})
+    table = InputTable(path, sheet, header.row, header.data, {})
     table.columns = {name: _choose(table, found, header.data) for name, found in header.candidates.items()}
     taken = {column.index for column in table.columns.values()}
     table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
@@ -147,7 +147,7 @@ def _suffix(quantity: Quantity, label: str) -> str:
     return max((unit for unit in quantity.units if len(unit) > 3 and squash(label).endswith(unit)), key=len, default="")
 
 
-def _choose(table: Table, found: list[Column], rows: list[Row]) -> Column:
+def _choose(table: InputTable, found: list[Column], rows: list[Row]) -> Column:
     """Of several columns for one quantity, the first if they say the same. Otherwise the user must say."""
     found = [c for c in found if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or found
     if found[0].quantity.kind == "time":

@@ -49,7 +49,7 @@ class Chunk:
     """Numbers in our units with NaN for empty, times in seconds, or text; by quantity."""
 
 
-class Table:
+class InputTable:
     def __init__(
         self, path: Path, sheet: Sheet, header: Row | None, sample: list[Row], columns: dict[str, Column]
     ) -> None:

@@ -22,9 +22,26 @@ from calibration.settings import is_json, load_json, validate
 from metabolic.config.model import Config
 from metabolic.engine.registry import HEADINGS, gas_sensors
 from metabolic.engine.sensors.co2 import Co2Sensor, co2_sensor
-from metabolic.engine.settings import DEFAULT_CONFIG, config_of, load_config
+from metabolic.engine.settings import config_of, load_config
 
 DEFAULT_RATE_HZ = 100.0
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user names beside a recording. Each replaces what a session holds, for this use only."""
+
+    config: Path | None = None
+    before: Path | None = None
+    after: Path | None = None
+    fit: Path | None = None
+    hints: Hints = NO_HINTS
+
+    def with_files(self, config: Config) -> Config:
+        return config.with_fit(load_json(ControlFit, self.fit)) if self.fit else config
+
+
+NOTHING_GIVEN = Given()
 
 
 @dataclass
@@ -42,18 +59,14 @@ class Recording:
         return self.config.calibration.bypass(when)
 
 
-def open_with_config(
-    path: Path, config_path: Path | None, hints: Hints = NO_HINTS, fit: Path | None = None
-) -> Recording:
+def open_with_config(path: Path, given: Given = NOTHING_GIVEN) -> Recording:
     """A session brings its own configuration, unless another is given."""
-    config = load_config(config_path) if config_path else None
-    source = open_source(path, config or DEFAULT_CONFIG, hints)
+    config = load_config(given.config)
+    source = open_source(path, config, given.hints)
     session = source if isinstance(source, Session) else None
-    if config is None:
-        config = config_of(session.header.config, path) if session else DEFAULT_CONFIG
-    if fit:
-        config = config.with_fit(load_json(ControlFit, fit))
-    return Recording(source, config, session, session.events() if session else [])
+    if session and not given.config:
+        config = config_of(session.header.config, path)
+    return Recording(source, given.with_files(config), session, session.events() if session else [])
 
 
 def open_source(path: Path, config: Config, hints: Hints = NO_HINTS) -> Source:

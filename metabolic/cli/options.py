@@ -1,148 +1,46 @@
 """Options that several commands share."""
 
 import math
-import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import BadParameter, Option
 
 from acquisition.errors import InputError
-from acquisition.tables import Hints, cells
 
 if TYPE_CHECKING:
+    from acquisition.tables import Hints
     from dashboards.influx.client import Influx
-    from metabolic.live.monitor import Options
+
+WEEK_S = 7 * 86400
 
 
-def between(low: float, high: float = math.inf) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not (low <= (value := float(text)) <= high and math.isfinite(value)):
-            raise ArgumentTypeError(
-                f"should be {f'from {low:g} to {high:g}' if high < math.inf else f'{low:g} or more'}"
-            )
-        return value
+def seconds(text: str) -> float:
+    from acquisition.tables import cells
 
-    return number
-
-
-def time(text: str) -> float:
-    """Seconds, or mm:ss."""
-    if math.isnan(value := cells.seconds(text)):
-        raise ValueError(text)
+    try:
+        value = cells.seconds(text)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise BadParameter(f'"{text}" should be seconds or mm:ss.')
     return value
 
 
-def _assignment(text: str) -> tuple[str, str]:
-    name, _, value = text.partition("=")
-    if not name.strip() or not value.strip():
-        raise ArgumentTypeError("should read QUANTITY=VALUE, as in vo2=mL/min")
-    return name.strip().lower(), value.strip()
+def assignments(pairs: list[str] | None) -> dict[str, str]:
+    assigned = {}
+    for pair in pairs or []:
+        name, _, value = pair.partition("=")
+        if not name.strip() or not value.strip():
+            raise InputError(f'"{pair}" should read NAME=VALUE, as in vo2=mL/min.')
+        assigned[name.strip().lower()] = value.strip()
+    return assigned
 
 
-def add_hints(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="QUANTITY=HEADING",
-        help="which column holds a quantity, by heading or number",
-    )
-    parser.add_argument(
-        "--unit",
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="QUANTITY=UNIT",
-        help="a column's unit, where the file does not say",
-    )
+def hints(column: list[str] | None, unit: list[str] | None) -> "Hints":
+    from acquisition.tables import Hints
 
-
-def hints(args: Namespace) -> Hints:
-    return Hints(dict(args.column), dict(args.unit))
-
-
-def add_config(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--config", type=Path, metavar="FILE", help="TOML configuration, or the thesis's parameter sheet"
-    )
-
-
-def add_calibrations(parser: ArgumentParser) -> None:
-    text = "the folder of saved calibrations (default: %(default)s)"
-    parser.add_argument("--calibrations", type=Path, default=Path("calibrations"), metavar="DIR", help=text)
-
-
-def add_fit(parser: ArgumentParser) -> None:
-    parser.add_argument("--fit", type=Path, metavar="FILE", help="a lab's calibration, saved by compare")
-
-
-def add_analysis(parser: ArgumentParser) -> None:
-    add_config(parser)
-    for when in ("before", "after"):
-        parser.add_argument(
-            f"--{when}", type=Path, metavar="FILE", help=f"bypass recording or saved calibration from {when} the run"
-        )
-    add_fit(parser)
-    add_hints(parser)
-
-
-def add_output(parser: ArgumentParser, report: bool = True) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
-    if report:
-        parser.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page with plots")
-
-
-def add_span(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--from", dest="from_s", type=time, metavar="S", help="start, in the file's own seconds or mm:ss"
-    )
-    parser.add_argument("--to", dest="to_s", type=time, metavar="S", help="end")
-
-
-def span(args: Namespace) -> tuple[float, float]:
-    from_s, to_s = (-math.inf if args.from_s is None else args.from_s, math.inf if args.to_s is None else args.to_s)
-    if from_s >= to_s:
-        raise InputError("--from should be before --to.")
-    return from_s, to_s
-
-
-def add_matching(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--control-stages",
-        action="append",
-        default=[],
-        metavar="NAME=START..END,...",
-        help="the control's own stage times; once for all controls, or once for each",
-    )
-    parser.add_argument(
-        "--simultaneous",
-        action="store_true",
-        help="the control was recorded during the session; align the two by workload",
-    )
-    parser.add_argument(
-        "--offset",
-        type=time,
-        metavar="S",
-        help="simultaneous, with the control's clock reading this at the session's start",
-    )
-
-
-def add_influx(parser: ArgumentParser, url: str | None = None) -> None:
-    parser.add_argument(
-        "--influx-url",
-        default=url,
-        metavar="URL",
-        help="such as http://localhost:8086; "
-        "credentials come from INFLUX_TOKEN, or INFLUX_USERNAME and INFLUX_PASSWORD",
-    )
-    parser.add_argument(
-        "--influx-bucket",
-        default=os.environ.get("INFLUX_BUCKET", "metabolic"),
-        metavar="NAME",
-        help="bucket, or 1.x database (default: %(default)s)",
-    )
+    return Hints(assignments(column), assignments(unit))
 
 
 def influx(url: str, bucket: str) -> "Influx":
@@ -151,24 +49,51 @@ def influx(url: str, bucket: str) -> "Influx":
     return Influx(url, bucket, Credentials.from_environment())
 
 
-def add_live(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, metavar="SESSION", help="the new session file (default: named after its start)"
-    )
-    parser.add_argument(
-        "--speed", type=between(0), default=1.0, metavar="X", help="pace of a replay or simulation; 0 is unpaced"
-    )
-    parser.add_argument("--port", type=int, metavar="N", help="the page's port (default: 8765, or any free one)")
-    parser.add_argument(
-        "--host", default="127.0.0.1", help="0.0.0.0 opens the page to the network, read-only without the token"
-    )
-    parser.add_argument("--no-browser", action="store_true", help="do not open the page")
-    add_influx(parser)
-    add_output(parser, report=False)
+def file_option(text: str, metavar: str = "FILE") -> object:
+    return Option(metavar=metavar, help=text, show_default=False)
 
 
-def live(args: Namespace, out: Path | None) -> "Options":
-    from metabolic.live.monitor import Options
+def time_option(name: str, text: str) -> object:
+    return Option(name, parser=seconds, metavar="S", help=text)
 
-    database = influx(args.influx_url, args.influx_bucket) if args.influx_url else None
-    return Options(out, args.speed, args.host, args.port, not args.no_browser, database)
+
+Config = Annotated[Path | None, file_option("TOML configuration, or the thesis's parameter sheet.")]
+Before = Annotated[Path | None, file_option("A bypass recording or saved calibration from before the run.")]
+After = Annotated[Path | None, file_option("The same from after the run.")]
+Fit = Annotated[Path | None, file_option("A lab's calibration, saved by compare.")]
+Calibrations = Annotated[Path, Option(metavar="DIR", help="The folder of saved calibrations.")]
+CALIBRATIONS = Path("calibrations")
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
+Report = Annotated[Path | None, file_option("Write a self-contained page with plots.", "FILE.html")]
+Column = Annotated[
+    list[str] | None, Option(metavar="QUANTITY=HEADING", help="Which column holds it: heading or number.")
+]
+Unit = Annotated[list[str] | None, Option(metavar="QUANTITY=UNIT", help="A unit that the file does not state.")]
+From = Annotated[float | None, time_option("--from", "Start, in the file's own seconds or mm:ss.")]
+To = Annotated[float | None, time_option("--to", "End.")]
+
+ControlStages = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=START..END,...", help="The control's own stage times; once for all, or once for each."),
+]
+Simultaneous = Annotated[bool, Option("--simultaneous", help="The control ran during the session; align by workload.")]
+Offset = Annotated[float | None, time_option("--offset", "What the control's clock read at the session's start.")]
+
+INFLUX_HELP = (
+    "Such as http://localhost:8086. Credentials come from INFLUX_TOKEN, or INFLUX_USERNAME and INFLUX_PASSWORD."
+)
+InfluxUrl = Annotated[str | None, Option(metavar="URL", help=INFLUX_HELP)]
+InfluxBucket = Annotated[str, Option(metavar="NAME", envvar="INFLUX_BUCKET", help="Bucket, or 1.x database.")]
+BUCKET = "metabolic"
+
+SessionOut = Annotated[
+    Path | None, file_option("The new session file. By default it is named after its start.", "SESSION")
+]
+Speed = Annotated[float, Option(min=0, metavar="X", help="Pace of a replay or simulation; 0 is unpaced.")]
+Port = Annotated[int | None, Option(metavar="N", help="The page's port. By default 8765, or any free one.")]
+Host = Annotated[str, Option(help="0.0.0.0 opens the page to the network, read-only without the token.")]
+LOOPBACK = "127.0.0.1"
+NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the page.")]
+Duration = Annotated[float | None, Option(min=1, max=WEEK_S, metavar="S", help="Simulated seconds.")]
+GasExchange = Annotated[Path | None, file_option("Breathe as the person in this cart export did.", "CART_FILE")]

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 import webbrowser
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,6 @@ from typing import Any
 
 from acquisition.blocks import paced
 from acquisition.errors import InputError
-from acquisition.notices import Notice, sentences
 from acquisition.session.file import Session
 from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
@@ -49,7 +48,7 @@ class Options:
     influx: Influx | None = None
 
 
-def monitor(plan: Plan, options: Options, notices: Sequence[Notice]) -> tuple[Path, InputError | None]:
+def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> tuple[Path, InputError | None]:
     """Record until the source ends or the user stops it. Returns the session, and the error that ended it early."""
     source, stop = plan.source, threading.Event()
     with ExitStack() as stack:
@@ -60,8 +59,7 @@ def monitor(plan: Plan, options: Options, notices: Sequence[Notice]) -> tuple[Pa
                 f"The source's channels ({', '.join(source.channels)}) match no sensor in the configuration."
             )
         notify_of_setup(engine, plan.before)
-        for message in sentences(notices):
-            say(f"Warning: {message}")
+        on_ready()
         server = LiveServer(options.host, options.port, token_for(options.host))
         stack.callback(server.close)
         stack.enter_context(_stopped_by_signals(stop))

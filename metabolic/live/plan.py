@@ -11,12 +11,9 @@ from acquisition.blocks import Block, Source, from_sample
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event, Header, Session
-from acquisition.tables import Hints
 from calibration import store
 from calibration.bypass import Bypass
-from calibration.control_fit import ControlFit
-from calibration.settings import load_json
-from metabolic.analysis.inputs import calibration_event, open_device, open_source, open_with_config, read_bypass
+from metabolic.analysis.inputs import Given, calibration_event, open_device, open_source, open_with_config, read_bypass
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
@@ -61,32 +58,24 @@ class Plan:
         return (replace(block, start=block.start + first) for block in self.source.blocks())
 
 
-def new_run(
-    config_path: Path | None,
-    replay: Path | None,
-    before: Path | None,
-    calibrations: Path,
-    fit: Path | None,
-    hints: Hints,
-) -> Plan:
+def new_run(replay: Path | None, given: Given, calibrations: Path) -> Plan:
     if replay:
-        recording = open_with_config(replay, config_path, hints, fit)
+        recording = open_with_config(replay, given)
         origin = "simulated" if recording.source.simulated else "replay"
         entered = [event for event in recording.events if event.kind in entries.KINDS]
         plan = Plan(recording.source, recording.config, origin, recording.calibration("before"), entered)
         if recording.session and (after := recording.calibration("after")):
             plan.events.append(calibration_event(0, "after", after))
-    elif config_path:
-        config = load_config(config_path)
-        config = config.with_fit(load_json(ControlFit, fit)) if fit else config
+    elif given.config:
+        config = given.with_files(load_config(given.config))
         plan = Plan(open_device(config), config, "device", config.calibration.bypass("before"), calibration_ages=True)
     else:
         raise InputError("monitor needs --config FILE. `metabolic init` writes one.")
     try:
-        if before:
-            plan.before, plan.calibration_ages = read_bypass(before, plan.config, hints), True
+        if given.before:
+            plan.before, plan.calibration_ages = read_bypass(given.before, plan.config, given.hints), True
             for problem in plan.before.problems[:1]:
-                notify(Kind.CALIBRATION, f"a failed calibration is in use. {problem}", before)
+                notify(Kind.CALIBRATION, f"a failed calibration is in use. {problem}", given.before)
         elif (plan.before is None or not replay) and (
             saved := store.latest(calibrations, plan.config.suit.name, plan.source.simulated)
         ):
@@ -97,9 +86,11 @@ def new_run(
     return plan
 
 
-def resumed_run(path: Path, replay: Path | None, hints: Hints) -> Plan:
+def resumed_run(path: Path, replay: Path | None, given: Given) -> Plan:
     """The session's own configuration and calibration go on, so that its rows stay comparable."""
-    recording = open_with_config(path, None)
+    if given.config or given.before or given.fit:
+        notify(Kind.SETUP, "A resumed session keeps its own configuration and calibration.")
+    recording = open_with_config(path)
     session, config = recording.session, recording.config
     if session is None:
         raise InputError(f"{path}: not a session, so it cannot be resumed.")
@@ -107,7 +98,7 @@ def resumed_run(path: Path, replay: Path | None, hints: Hints) -> Plan:
     if (origin == "device") == bool(replay):
         way = "from the device, without --replay" if replay else "with --replay and the same recording"
         raise InputError(f"{path}: this session can only be resumed {way}.")
-    source = open_source(replay, config, hints) if replay else open_device(config)
+    source = open_source(replay, config, given.hints) if replay else open_device(config)
     if (source.channels, source.rate_hz) != (session.channels, session.rate_hz):
         source.close()
         raise InputError(

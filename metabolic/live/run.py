@@ -15,7 +15,7 @@ from acquisition.errors import InputError
 from acquisition.session.file import Event, Header
 from acquisition.session.recorder import Recorder
 from dashboards.live.board import Board
-from metabolic.analysis.run import describe_event
+from metabolic.analysis.events import describe_event
 from metabolic.engine.alarms import LEVELS, Alarm, Alarms
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row, as_dicts

@@ -18,6 +18,7 @@ from metabolic.config.model import Config, Stage
 from metabolic.config.shipped import DATA
 from metabolic.engine.registry import gas_sensors
 from metabolic.engine.settings import load_config
+from metabolic.live.plan import Plan
 
 DEMO_CONFIG = DATA / "demo.toml"
 DEMO_S = 3600
@@ -72,6 +73,11 @@ def simulated_bypass(config: Config) -> bypass.Bypass:
         config.air.supply_o2_percent,
         "simulated bypass",
     )
+
+
+def demo_plan(duration_s: float | None, gas_exchange: Path | None) -> Plan:
+    source, config = simulated_run(duration_s, gas_exchange)
+    return Plan(source, config, "simulated", simulated_bypass(config))
 
 
 def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:

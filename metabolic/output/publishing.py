@@ -10,13 +10,14 @@ from typing import Any
 from acquisition.session.file import Event, Session
 from dashboards.influx.points import line
 from dashboards.influx.publisher import Feed
-from metabolic.analysis import stages
+from metabolic.analysis.events import describe_event
 from metabolic.analysis.inputs import Recording
-from metabolic.analysis.run import AnalyzedRun, describe_event
+from metabolic.analysis.run import AnalyzedRun
 from metabolic.engine.registry import SUIT_CO2_FAULTS, gas_sensors, headline_for
 from metabolic.engine.rows import as_dicts
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.settings import config_of
+from metabolic.output.tables import stage_row
 
 Fields = dict[str, Any]
 
@@ -78,49 +79,47 @@ def live_feeds(session: Session) -> list[Feed]:
     planned = [stage for stage in points.config.stages if stage.start_s is not None]
 
     def rows(first: int, end: int) -> list[str]:
-        found = session.rows(first, end)
-        lines = [points.row("metabolic", row) for row in found]
+        stored = session.rows(first, end)
+        lines = [points.row("metabolic", row) for row in stored]
         # A stage that starts by the configuration has no stored event, and Grafana needs one to mark it.
         starts = {(-(-(stage.start_s or 0) // 1), stage.name) for stage in planned}
-        begun = [row for row in found if (row["time_s"], row.get("stage")) in starts]
+        begun = [row for row in stored if (row["time_s"], row.get("stage")) in starts]
         return lines + [points.event(Event(row["time_s"], "stage", {"name": row["stage"]}), 0) for row in begun]
 
     def events(first: int, end: int) -> list[str]:
-        found = session.events(first, end)
-        lines = [points.event(event, order) for order, event in enumerate(found, first + 1)]
-        return lines + (points.calibrations() if any(event.kind == "calibration" for event in found) else [])
+        stored = session.events(first, end)
+        lines = [points.event(event, order) for order, event in enumerate(stored, first + 1)]
+        return lines + (points.calibrations() if any(event.kind == "calibration" for event in stored) else [])
 
     about = Feed(lambda: 1, lambda *_: [points.about(), *points.calibrations()])
     return [about, Feed(session.row_count, rows), Feed(session.event_count, events)]
 
 
-def analysis_feeds(result: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tuple[Feed, Feed]:
+def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tuple[Feed, Feed]:
     """The drift-corrected analysis, and the point that makes it the current one.
 
     A point cannot lose a field by being written again, so each different analysis gets its own
     `revision` tag, and the dashboards show the one that the session names.
     """
-    assert result.recording.session
-    points = _Points(result.recording.session)
-    controls = list(control_kcal_h) or [math.nan] * len(result.stages)
-    summaries: list[Fields] = [
-        stages.flat(s) | {"control_kcal_h": c} for s, c in zip(result.stages, controls, strict=True)
-    ]
-    content = json.dumps([summaries, result.calibration, result.duration_s, result.config.model_dump(mode="json")])
+    assert run.recording.session
+    points = _Points(run.recording.session)
+    controls = list(control_kcal_h) or [math.nan] * len(run.stages)
+    summaries: list[Fields] = [stage_row(s) | {"control_kcal_h": c} for s, c in zip(run.stages, controls, strict=True)]
+    content = json.dumps([summaries, run.calibration, run.duration_s, run.config.model_dump(mode="json")])
     revision = hashlib.sha256(content.encode()).hexdigest()[:10]
 
-    def lines(first: int, end: int) -> list[str]:
-        found = []
-        for row in as_dicts({name: column[first:end] for name, column in result.rows.items()}):
+    def batch(first: int, end: int) -> list[str]:
+        lines = []
+        for row in as_dicts({name: column[first:end] for name, column in run.rows.items()}):
             control = next(
                 (s["control_kcal_h"] for s in summaries if s["window_start_s"] <= row["time_s"] < s["end_s"]), None
             )
-            found.append(points.row("metabolic_analysis", row | {"control_kcal_h": control}, revision=revision))
+            lines.append(points.row("metabolic_analysis", row | {"control_kcal_h": control}, revision=revision))
         for summary in summaries if first == 0 else ():
             fields = {k: v for k, v in summary.items() if k != "name"} | {
-                "calibration": "; ".join(result.calibration.values())
+                "calibration": "; ".join(run.calibration.values())
             }
-            found.append(
+            lines.append(
                 points.at(
                     "metabolic_stage",
                     summary["start_s"],
@@ -129,7 +128,7 @@ def analysis_feeds(result: AnalyzedRun, control_kcal_h: Sequence[float] = ()) ->
                     revision=revision,
                 )
             )
-        return found
+        return lines
 
     current = Feed(lambda: 1, lambda *_: [points.at("metabolic_session", 0, {"revision_id": revision})])
-    return Feed(lambda: max(1, len(result.rows["time_s"])), lines), current
+    return Feed(lambda: max(1, len(run.rows["time_s"])), batch), current

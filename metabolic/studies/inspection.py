@@ -1,6 +1,7 @@
 """What the product makes of any file that it reads."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,23 +28,53 @@ from metabolic.studies import uptake
 from metabolic.studies.washout import trace
 from metabolic.studies.washout.review import Review
 
-Json = dict[str, Any]
+
+@dataclass(frozen=True)
+class FileSummary:
+    """What does not apply to a kind of file is None, or empty."""
+
+    format: str
+    rows: int | None = None
+    duration_s: float | None = None
+    means: dict[str, float] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    rate_hz: float | None = None
+    simulated: bool = False
+    first_time_s: float | None = None
+    last_time_s: float | None = None
+    dropouts: int | None = None
+    time_weighted_means: dict[str, float] = field(default_factory=dict)
+    phases: list["Phase"] = field(default_factory=list)
+    session: str | None = None
+    started_utc: str | None = None
+    origin: str | None = None
+    events: int | None = None
 
 
-def inspect(path: Path, hints: Hints) -> Json:
-    blank: Json = {"format": None, "rows": None, "duration_s": None, "means": {}, "columns": {}}
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    start_s: float
+    end_s: float
+
+
+def inspect_file(path: Path, hints: Hints) -> FileSummary:
     if is_binary_recording(path):
-        return blank | _recording(path, hints)
+        return _recording(path, hints)
     if is_json(path):
-        return blank | _saved(path)
+        return _saved(path)
     if is_toml(path) or read_sheet(path):
         settings = load_config(path).model_dump(mode="json", exclude_defaults=True)
-        return blank | {
-            "format": "configuration" if is_toml(path) else "parameter sheet",
-            "rows": None if is_toml(path) else 30,
-            "settings": settings,
-        }
-    readers: list[Callable[[Path, Hints], Json]] = [
+        if is_toml(path):
+            return FileSummary("configuration", settings=settings)
+        return FileSummary("parameter sheet", rows=30, settings=settings)
+    return _table(path, hints)
+
+
+def _table(path: Path, hints: Hints) -> FileSummary:
+    """Try each kind of table in turn."""
+    readers: list[Callable[[Path, Hints], FileSummary]] = [
         _cart,
         partial(_results, "control"),
         partial(_results, "run"),
@@ -57,7 +88,7 @@ def inspect(path: Path, hints: Hints) -> Json:
             with collecting(pass_on=False) as notices:
                 understood = read(path, hints)
             repeat(notices)
-            return blank | understood
+            return understood
         except MissingColumnsError:
             continue
         except UnusableColumnsError as error:  # the names fit, but another kind of table may fit the units too
@@ -74,7 +105,7 @@ def _mean(values: Any) -> float:
     return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
 
 
-def _saved(path: Path) -> Json:
+def _saved(path: Path) -> FileSummary:
     errors = []
     for name, model in (
         ("bypass calibration", Bypass),
@@ -82,71 +113,64 @@ def _saved(path: Path) -> Json:
         ("washout review", Review),
     ):
         try:
-            return {"format": name, "settings": load_json(model, path).model_dump(mode="json")}
+            return FileSummary(name, settings=load_json(model, path).model_dump(mode="json"))
         except InputError as error:
             errors.append(error)
     raise min(errors, key=lambda error: len(str(error)))
 
 
-def _cart(path: Path, hints: Hints) -> Json:
+def _cart(path: Path, hints: Hints) -> FileSummary:
     cart = read_cart(path, hints)
     gases = {name: cart.valid(name) for name in cart.values if name.endswith(("_l_min", "_bpm"))}
-    return {
-        "format": cart.format,
-        "rows": len(cart.time_s),
-        "duration_s": cart.time_s[-1] - min(cart.time_s[0], 0),
-        "first_time_s": cart.time_s[0],
-        "last_time_s": cart.time_s[-1],
-        "dropouts": int(cart.dropout.sum()),
-        "means": {name: _mean(gases[name] if name == "hr_bpm" else values) for name, values in cart.values.items()},
-        "time_weighted_means": {name: cart.mean(values, -np.inf, np.inf) for name, values in gases.items()},
-        "phases": [{"name": name, "start_s": start_s, "end_s": end_s} for name, start_s, end_s in cart.phases()],
-        "columns": cart.headings,
-    }
+    return FileSummary(
+        format=cart.format,
+        rows=len(cart.time_s),
+        duration_s=cart.time_s[-1] - min(cart.time_s[0], 0),
+        first_time_s=cart.time_s[0],
+        last_time_s=cart.time_s[-1],
+        dropouts=int(cart.dropout.sum()),
+        means={name: _mean(gases[name] if name == "hr_bpm" else values) for name, values in cart.values.items()},
+        time_weighted_means={name: cart.mean(values, -np.inf, np.inf) for name, values in gases.items()},
+        phases=[Phase(*phase) for phase in cart.phases()],
+        columns=cart.headings,
+    )
 
 
-def _results(required: str, path: Path, hints: Hints) -> Json:
+def _results(required: str, path: Path, hints: Hints) -> FileSummary:
     from metabolic.engine.registry import ESTIMATES
     from metabolic.studies.comparison.tables import read_results
 
     frame = read_results(path, required, hints)
     means = {f"{n}_kcal_h" if n in (*ESTIMATES, "control") else n: v for n, v in frame.mean(numeric_only=True).items()}
-    return {
-        "format": "comparison table" if required == "control" else "repeatability table",
-        "rows": len(frame),
-        "means": means,
-    }
+    return FileSummary(
+        format="comparison table" if required == "control" else "repeatability table", rows=len(frame), means=means
+    )
 
 
-def _samples(source: Source, names: list[str]) -> Json:
+def _samples(source: Source, names: list[str]) -> FileSummary:
     sums, counts, rows, end = np.zeros(len(names)), np.zeros(len(names)), 0, 0
     for block in source.blocks():
         known = ~np.isnan(block.volts)
         sums, counts = sums + np.nansum(block.volts, axis=0), counts + known.sum(axis=0)
         rows, end = rows + int(known.any(axis=1).sum()), block.end
-    return {
-        "format": source.format,
-        "rows": source.rows if isinstance(source, SampledTable) else rows,
-        "duration_s": end / source.rate_hz,
-        "rate_hz": source.rate_hz,
-        "simulated": source.simulated,
-        "means": dict(zip(names, sums / np.where(counts, counts, np.nan), strict=True)),
-        "columns": source.table.describe() if isinstance(source, SampledTable) else {},
-    }
+    return FileSummary(
+        format=source.format,
+        rows=source.rows if isinstance(source, SampledTable) else rows,
+        duration_s=end / source.rate_hz,
+        rate_hz=source.rate_hz,
+        simulated=source.simulated,
+        means=dict(zip(names, sums / np.where(counts, counts, np.nan), strict=True)),
+        columns=source.table.describe() if isinstance(source, SampledTable) else {},
+    )
 
 
-def _recording(path: Path, hints: Hints) -> Json:
+def _recording(path: Path, hints: Hints) -> FileSummary:
     source = open_recording(path, HEADINGS, hints)
-    found = _samples(source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels])
-    if isinstance(source, Session):
-        header = source.header
-        found |= {
-            "session": header.id,
-            "started_utc": header.started_utc,
-            "origin": header.origin,
-            "events": source.event_count(),
-        }
-    return found
+    summary = _samples(source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels])
+    if not isinstance(source, Session):
+        return summary
+    header, events = source.header, source.event_count()
+    return replace(summary, session=header.id, started_utc=header.started_utc, origin=header.origin, events=events)
 
 
 def _gas_name(source: SampledTable, name: str) -> str:
@@ -154,14 +178,14 @@ def _gas_name(source: SampledTable, name: str) -> str:
     return name + ("_percent" if unit in PERCENT else "_volts" if unit in VOLTS else "_mmhg" if unit else "")
 
 
-def _mask(path: Path, hints: Hints) -> Json:
+def _mask(path: Path, hints: Hints) -> FileSummary:
     source = uptake.open_table(path, hints)
     if not source.table.columns["flow"].unit:
         raise MissingColumnsError
     names = ["flow_g_s" if name == "flow" else _gas_name(source, name) for name in source.channels]
-    return _samples(source, names) | {"format": "mask recording"}
+    return replace(_samples(source, names), format="mask recording")
 
 
-def _trace(path: Path, hints: Hints) -> Json:
+def _trace(path: Path, hints: Hints) -> FileSummary:
     source = trace.open_table(path, hints)
-    return _samples(source, [_gas_name(source, "co2")]) | {"format": "CO2 trace"}
+    return replace(_samples(source, [_gas_name(source, "co2")]), format="CO2 trace")

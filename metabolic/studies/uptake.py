@@ -6,18 +6,20 @@ Departures from the paper:
 - Mode II starts and ends at the onset of an expiration, so a period holds whole breath cycles.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
+from pydantic import Field
 
 from acquisition.blocks import Array, gather
 from acquisition.errors import InputError
 from acquisition.sources.sampling import SampledTable
 from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.vocabulary import PERCENT, units
+from calibration.settings import Number, Settings
 from metabolic.physiology.equations import saturation_kpa
 from metabolic.physiology.units import MMHG_PER_KPA
 
@@ -42,13 +44,12 @@ _COLUMNS = (
 )
 
 
-@dataclass(frozen=True)
-class Conditions:
-    dew_point_c: float
-    pressure_mmhg: float = 760.0
+class Conditions(Settings):
+    dew_point_c: Number = Field(10.0, ge=-60, le=37)
+    pressure_mmhg: Number = Field(760.0, ge=150, le=3000)
     dry_o2: bool = False
     """The O₂ readings are of dried gas, unlike the paper's electrode in the mask."""
-    o2_delay_s: float = 0.0
+    o2_delay_s: Number = Field(0.0, ge=0, le=30)
 
     def water(self, dew_point_c: float) -> float:
         return saturation_kpa(dew_point_c) * MMHG_PER_KPA / self.pressure_mmhg
@@ -117,34 +118,68 @@ def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
     return Mask(time_s, flow_g_s, uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions)), source.rate_hz)
 
 
-def periods(mask: Mask, mode: Mode, from_s: float, to_s: float) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class Period:
+    start_s: float
+    end_s: float
+    vo2_l_min: float
+    flags: list[str]
+
+
+@dataclass(frozen=True)
+class UptakeSummary:
+    vo2_l_min: float
+    mode: str
+    phi: float
+    dew_point_c: float
+    instrument_correction: bool
+    periods: list[Period]
+    input: Path
+    conditions: Conditions = field(repr=False)
+    mask: Mask = field(repr=False)
+
+
+def study_uptake(
+    path: Path, conditions: Conditions, mode: str, span_s: tuple[float, float], corrected: bool, hints: Hints
+) -> UptakeSummary:
+    if mode not in get_args(Mode):
+        raise InputError(f"The mode should be one of {', '.join(get_args(Mode))}.")
+    mask = read_mask(path, conditions, hints)
+    periods = [_period(mask, start, end) for start, end in pairwise(_edges(mask, mode, *span_s))]
+    if corrected:
+        periods = [replace(period, vo2_l_min=instrument_corrected_l_min(period.vo2_l_min)) for period in periods]
+    known = [period for period in periods if np.isfinite(period.vo2_l_min)]
+    if not known:
+        needed = "window" if mode == "window" else "minute of breathing"
+        raise InputError(f"{path}: the chosen span holds no whole {needed} without a gap.")
+    mean_l_min = float(np.average([p.vo2_l_min for p in known], weights=[p.end_s - p.start_s for p in known]))
+    phi = humidity_factor(conditions)
+    return UptakeSummary(mean_l_min, mode, phi, conditions.dew_point_c, corrected, periods, path, conditions, mask)
+
+
+def _edges(mask: Mask, mode: str, from_s: float, to_s: float) -> list[int]:
+    """The samples at which periods begin and end."""
     first, last = (int(index) for index in np.searchsorted(mask.time_s, [from_s - 1e-9, to_s - 1e-9]))
     minute = round(60 * mask.rate_hz)
     if mode == "window":
-        edges = [first, last] if last > first else []
-    elif mode == "minutes":
-        edges = list(range(first, last + 1, minute))
-    else:
-        edges = []
-        for onset in _expiration_onsets(mask.flow_g_s):
-            if first <= onset <= last and (not edges or onset >= edges[-1] + minute):
-                edges.append(int(onset))
-    found = []
-    for start, end in pairwise(edges):
-        rates = mask.uptake_l_s[start:end]
-        whole = np.isnan(rates).mean() <= MAX_MISSING
-        vo2_l_min = 60 * float(np.nanmean(rates)) if whole else np.nan
-        flags = ["gap"] * (not whole) + ["negative"] * (vo2_l_min < 0)
-        start_s = float(mask.time_s[start])
-        found.append(
-            {
-                "start_s": start_s,
-                "end_s": start_s + (end - start) / mask.rate_hz,
-                "vo2_l_min": vo2_l_min,
-                "flags": flags,
-            }
-        )
-    return found
+        return [first, last] if last > first else []
+    if mode == "minutes":
+        return list(range(first, last + 1, minute))
+    edges: list[int] = []
+    for onset in _expiration_onsets(mask.flow_g_s):
+        if first <= onset <= last and (not edges or onset >= edges[-1] + minute):
+            edges.append(int(onset))
+    return edges
+
+
+def _period(mask: Mask, start: int, end: int) -> Period:
+    start_s = float(mask.time_s[start])
+    end_s = start_s + (end - start) / mask.rate_hz
+    rates_l_s = mask.uptake_l_s[start:end]
+    if np.isnan(rates_l_s).mean() > MAX_MISSING:
+        return Period(start_s, end_s, np.nan, ["gap"])
+    vo2_l_min = 60 * float(np.nanmean(rates_l_s))
+    return Period(start_s, end_s, vo2_l_min, ["negative"] if vo2_l_min < 0 else [])
 
 
 def _expiration_onsets(flow_g_s: Array) -> Any:

@@ -19,15 +19,13 @@ def test_cv_by_hand():
 def test_limits_of_agreement_allow_for_repeated_measures():
     # Mean squares: within 2, between 100; so the variance is 2 + (100 − 2) / 2 = 51.
     limits = agreement.bland_altman(np.array([0.0, 2, 10, 12]), np.array(["a", "a", "b", "b"]))
-    assert (limits["bias"], limits["upper"]) == pytest.approx((6, 6 + 1.96 * np.sqrt(51)))
-    assert limits["sd"] == pytest.approx(np.sqrt(104 / 3))
+    assert (limits.bias, limits.upper) == pytest.approx((6, 6 + 1.96 * np.sqrt(51)))
+    assert limits.sd == pytest.approx(np.sqrt(104 / 3))
 
 
 def test_too_little_data_gives_a_reason():
     two, same = np.array([1.0, 2]), np.ones(5)
-    assert agreement.regression(two, two) | {"reason": None} == dict.fromkeys(
-        ("slope", "intercept", "r", "p", "reason")
-    ) | {"n": 2}
-    assert "does not vary" in agreement.regression(same, np.arange(5.0))["reason"]
-    assert "needs 3 pairs" in agreement.paired_t(two, two)["reason"]
-    assert "2 subjects" in agreement.bland_altman(np.arange(5.0), np.array(["a"] * 5))["reason"]
+    assert np.isnan(agreement.regression(two, two).slope) and agreement.regression(two, two).n == 2
+    assert "does not vary" in agreement.regression(same, np.arange(5.0)).reason
+    assert "needs 3 pairs" in agreement.paired_t(two, two).reason
+    assert "2 subjects" in agreement.bland_altman(np.arange(5.0), np.array(["a"] * 5)).reason

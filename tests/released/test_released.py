@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import json
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -18,10 +17,8 @@ SURFACE = json.loads(Path(__file__).with_name("surface.json").read_text(encoding
 
 
 @pytest.mark.parametrize("command", SURFACE["options"])
-def test_every_command_and_option(command, capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
-    with suppress(SystemExit):
-        main([*command.split(), "--help"])
+def test_every_command_and_option(command, capsys):
+    assert main([*command.split(), "--help"]) == 0
     offered = set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", capsys.readouterr().out))
     assert set(SURFACE["options"][command]) <= offered
 
@@ -48,10 +45,10 @@ def test_the_python_api(day):
 def test_the_pages_routes(start):
     monitor = start("demo", "--out", "demo.session", "--speed", 10)
     monitor.runs_on(20)
+    assert set(SURFACE["state"]) - key_paths(monitor.state()) == set()
+    assert set(SURFACE["state"]) - key_paths(monitor.first_event()) == set()
     for route in ("/", "/page.css", "/page.js", "/trend.js", "/plotly.js"):
         assert fetch(monitor.url + route)[0] == 200
     assert monitor.enter(kind="stage", name="a") == monitor.enter(kind="task", name="b") == 200
     assert monitor.enter(kind="flow", value=6) == monitor.enter(kind="depth", value=2) == 200
     assert monitor.enter(kind="note", text="c") == 200
-    assert set(SURFACE["state"]) - key_paths(monitor.state()) == set()
-    assert set(SURFACE["state"]) - key_paths(monitor.first_event()) == set()

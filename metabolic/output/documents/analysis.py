@@ -4,87 +4,85 @@ import numpy as np
 
 from dashboards.document import ABSENT, Document, Figure, Listing, clock, fixed
 from dashboards.report import plots
-from metabolic.analysis.run import AnalyzedRun, describe_event
-from metabolic.analysis.stages import MEANINGS, Summary
-from metabolic.engine.registry import DOUBTS, ESTIMATES, FLAGS
+from metabolic.analysis.events import describe_event
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.analysis.stages import MEANINGS, StageSummary
+from metabolic.engine.registry import ESTIMATES, MEASURED, is_doubted
+from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
 
 
-def _doubted(stage: Summary, estimate: str) -> str:
-    return "?" if any(flag in FLAGS and estimate in DOUBTS[flag] for flag in stage["flags"]) else ""
+def _doubted(stage: StageSummary, estimate: str) -> str:
+    return "?" if is_doubted(estimate, stage.flags) else ""
 
 
-def _shown(stage: Summary, estimate: str, value: float, digits: int = 0) -> str:
+def _shown(stage: StageSummary, estimate: str, value: float, digits: int = 0) -> str:
     return fixed(value, digits) + _doubted(stage, estimate) if np.isfinite(value) else ABSENT
 
 
-def analysis_document(result: AnalyzedRun) -> Document:
-    unit, headline = result.config.estimates.unit, result.engine.headline
-    scale, stages = PER_KCAL_H[unit], result.stages
-    known = [stage for stage in stages if np.isfinite(stage["workload_kcal_h"])]
-    finding = f"{'Simulated data. ' if result.recording.source.simulated else ''}{clock(result.duration_s)} recorded. "
+def analysis_document(run: AnalyzedRun) -> Document:
+    unit, headline = run.config.estimates.unit, run.engine.headline
+    scale, stages = PER_KCAL_H[unit], run.stages
+    known = [stage for stage in stages if np.isfinite(stage.workload_kcal_h)]
+    finding = f"{'Simulated data. ' if run.recording.source.simulated else ''}{clock(run.duration_s)} recorded. "
     if known:
-        top = max(known, key=lambda stage: stage["workload_kcal_h"])
+        top = max(known, key=lambda stage: stage.workload_kcal_h)
         finding += (
-            f'Workload ({headline}) was {"highest" if len(known) > 1 else "measured"} in "{top["name"]}": '
-            f"{fixed(top['workload_kcal_h'] * scale)} "
+            f'Workload ({headline}) was {"highest" if len(known) > 1 else "measured"} in "{top.name}": '
+            f"{fixed(top.workload_kcal_h * scale)} "
             f"{unit}{' (doubtful; see its flags)' if _doubted(top, headline) else ''}. "
-            f"{fixed(result.rows['energy_kcal'][-1])} kcal in all."
+            f"{fixed(run.rows['energy_kcal'][-1])} kcal in all."
         )
-        if lost_s := int((np.isnan(result.rows["workload_kcal_h"]) | result.rows["doubtful"]).sum()):
+        if lost_s := int(np.isnan(trusted_kcal_h(run.rows)).sum()):
             finding += f" That total leaves out {lost_s} s with no trusted value."
     else:
         finding += f"No stage has a {headline} workload."
 
-    def overview(s: Summary) -> list[str]:
+    def overview(s: StageSummary) -> list[str]:
         return [
-            s["name"],
-            f"{clock(s['window_start_s'])}–{clock(s['end_s'])}",
-            _shown(s, headline, s["workload_kcal_h"] * scale),
-            fixed(s["sd_kcal_h"][headline] * scale, 1),
-            fixed(s["kcal_h_per_kg"][headline] * scale, 2),
-            fixed(s["mets"][headline], 1),
-            fixed(s["hr_bpm"]),
-            _shown(s, "balance", s["vo2_l_min"], 2),
-            _shown(s, "co2", s["vco2_l_min"], 2),
-            _shown(s, "balance", s["rer"], 2),
-            fixed(s["suit_co2_mmhg"], 1),
+            s.name,
+            f"{clock(s.window_start_s)}–{clock(s.end_s)}",
+            _shown(s, headline, s.workload_kcal_h * scale),
+            fixed(s.sd_kcal_h[headline] * scale, 1),
+            fixed(s.kcal_h_per_kg[headline] * scale, 2),
+            fixed(s.mets[headline], 1),
+            fixed(s.hr_bpm),
+            _shown(s, "balance", s.vo2_l_min, 2),
+            _shown(s, "co2", s.vco2_l_min, 2),
+            _shown(s, "balance", s.rer, 2),
+            fixed(s.suit_co2_mmhg, 1),
         ]
 
-    def with_error(s: Summary, name: str) -> str:
-        error = s["uncertainty_kcal_h"][name] if name != "hr" else np.nan
-        return _shown(s, name, s["kcal_h"][name] * scale) + (f" ±{error * scale:.0f}" if np.isfinite(error) else "")
+    def with_error(s: StageSummary, name: str) -> str:
+        error = s.uncertainty_kcal_h[name] if name != "hr" else np.nan
+        return _shown(s, name, s.kcal_h[name] * scale) + (f" ±{error * scale:.0f}" if np.isfinite(error) else "")
 
     headers = ["Window", unit, "SD", "per kg", "METs", "bpm", "VO2 L/min", "VCO2 L/min", "RER", "CO2 mmHg"]
-    document = Document(f"Metabolic workload: {result.config.subject.code or result.path.name}", finding)
+    document = Document(f"Metabolic workload: {run.config.subject.code or run.input.name}", finding)
     document.parts = [
         Listing("Stages", ["Stage", *headers], [overview(stage) for stage in stages]),
         Listing(
             f"Every estimate, {unit}",
             ["Stage", *ESTIMATES],
-            [[s["name"], *(with_error(s, name) for name in ESTIMATES)] for s in stages],
+            [[s.name, *(with_error(s, name) for name in ESTIMATES)] for s in stages],
             "± is the rig's error budget; it leaves out the error of the fit to control data. ? marks a flagged value.",
         ),
     ]
-    if result.tasks:
-        rows = [[*overview(task), fixed(task["energy_kcal"], 1)] for task in result.tasks]
+    if run.tasks:
+        rows = [[*overview(task), fixed(task.energy_kcal, 1)] for task in run.tasks]
         document.parts.append(Listing("Tasks", ["Task", *headers, "kcal"], rows))
-    flagged = {flag: [s["name"] for s in stages if flag in s["flags"]] for s in stages for flag in s["flags"]}
+    flagged = {flag: [s.name for s in stages if flag in s.flags] for s in stages for flag in s.flags}
     if flagged:
         rows = [[flag, ", ".join(names), MEANINGS[flag]] for flag, names in flagged.items()]
         document.parts.append(Listing("Flags", ["Flag", "Stages", "Meaning"], rows, text_columns=(0, 1, 2)))
-    document.provenance = {
-        "Input": str(result.path),
-        "Bypass": result.calibration["bypass"],
-        "Fit": result.calibration["fit"],
-    }
-    return document
+    document.provenance = {"Input": str(run.input), "Bypass": run.calibration["bypass"], "Fit": run.calibration["fit"]}
+    return _with_plots(document, run)
 
 
-def with_plots(document: Document, result: AnalyzedRun) -> Document:
-    rows, unit = result.rows, result.config.estimates.unit
+def _with_plots(document: Document, run: AnalyzedRun) -> Document:
+    rows, unit = run.rows, run.config.estimates.unit
     minutes = rows["time_s"] / 60
-    bands = [(s["window_start_s"] / 60, s["end_s"] / 60, s["name"]) for s in result.stages if s["sampled_s"] > 0]
+    bands = [(s.window_start_s / 60, s.end_s / 60, s.name) for s in run.stages if s.sampled_s > 0]
     estimates = {name: rows[f"{name}_kcal_h"] * PER_KCAL_H[unit] for name in ESTIMATES}
     figures = []
     for title, y_title, series, height in (
@@ -99,8 +97,8 @@ def with_plots(document: Document, result: AnalyzedRun) -> Document:
                 minutes,
                 values,
                 colour,
-                "dash" if name == "pandolf" else "solid",
-                2.6 if name == result.engine.headline else 1.1,
+                "dash" if name in ESTIMATES and name not in MEASURED else "solid",
+                2.6 if name == run.engine.headline else 1.1,
             )
             for colour, (name, values) in enumerate(series.items())
             if np.isfinite(values).any()
@@ -109,7 +107,7 @@ def with_plots(document: Document, result: AnalyzedRun) -> Document:
             note = "Shaded: the windows that the stage values average." if title == "Workload" else ""
             figures.append(Figure(title, plots.plot(traces, "minutes", y_title, bands, height=height), note))
     document.parts = [*figures[:1], *document.parts, *figures[1:]]
-    if events := [[clock(e.time_s), e.kind, describe_event(e)] for e in result.recording.events]:
+    if events := [[clock(e.time_s), e.kind, describe_event(e)] for e in run.recording.events]:
         document.parts.append(
             Listing("Log", ["Time", "Kind", "Entry"], events, text_columns=(0, 1, 2), report_only=True)
         )

@@ -1,46 +1,44 @@
 """Inspired CO₂: the test points, the mixed model, and every breath for the procedure's visual check."""
 
-from typing import Any
-
 import numpy as np
 
 from dashboards.document import Document, Figure, Listing, Mark, Strips, fixed
 from dashboards.report import plots
-from metabolic.studies.washout.points import MEASURES
-from metabolic.studies.washout.trace import Trace
-
-Json = dict[str, Any]
+from metabolic.studies.washout.points import PointSummary
+from metabolic.studies.washout.study import WashoutSummary
+from metabolic.studies.washout.subjects import MixedModel
+from metabolic.studies.washout.verdicts import MEASURES, JudgedBreath
 
 _NAMES = dict(zip(MEASURES, ("End-tidal", "TWA max", "TWA min", "PICO2 max", "PICO2 min"), strict=True))
 _MINIMUM = {"subtract": "the scaled area is subtracted (Appendix B)", "keep": "the scaled samples are kept (§6.4.3.4)"}
 
 
-def _label(point: Json) -> str:
-    return " ".join(filter(None, (point["subject"], point["name"])))
+def _label(point: PointSummary) -> str:
+    return " ".join(filter(None, (point.subject, point.name)))
 
 
-def washout_document(found: Json, traces: list[Trace]) -> Document:
-    points, breaths = found["points"], found["breaths"]
-    measured = [point for point in points if point["accepted"]]
+def washout_document(washout: WashoutSummary) -> Document:
+    points, breaths = washout.points, washout.breaths
+    measured = [point for point in points if point.accepted]
     finding = (
-        f"{'Simulated data. ' if found['simulated'] else ''}{sum(b['accepted'] for b in breaths)} "
+        f"{'Simulated data. ' if washout.simulated else ''}{sum(b.accepted for b in breaths)} "
         f"of {len(breaths)} breaths were accepted."
     )
     if measured:
-        top = max(measured, key=lambda point: point["pico2_max_mmhg"])
+        top = max(measured, key=lambda point: point.means["pico2_max_mmhg"])
         where = f' at its highest, in "{_label(top)}"' if len(points) > 1 else ""
         finding += (
-            f" Mean inspired CO2 (PICO2) lies between {top['pico2_min_mmhg']:.1f} "
-            f"and {top['pico2_max_mmhg']:.1f} mmHg{where}."
+            f" Mean inspired CO2 (PICO2) lies between {top.means['pico2_min_mmhg']:.1f} "
+            f"and {top.means['pico2_max_mmhg']:.1f} mmHg{where}."
         )
     document = Document("Inspired CO₂ washout", finding)
     rows = [
         [
             _label(p),
-            fixed(p["btu_h"]),
-            fixed(p["pressure_mmhg"]),
-            f"{p['accepted']}/{p['breaths']}",
-            *(f"{fixed(p[m], 1)} ({fixed(p[m + '_sd'], 1)})" for m in MEASURES),
+            fixed(p.btu_h),
+            fixed(p.pressure_mmhg),
+            f"{p.accepted}/{p.breaths}",
+            *(f"{fixed(p.means[m], 1)} ({fixed(p.means[m + '_sd'], 1)})" for m in MEASURES),
         ]
         for p in points
     ]
@@ -51,10 +49,10 @@ def washout_document(found: Json, traces: list[Trace]) -> Document:
             rows,
         )
     )
-    document.parts += _model_parts(found["model"], measured) if found["model"] else []
+    document.parts += _model_parts(washout.model, measured) if washout.model else []
     if rulings := [
-        [fixed(r["time_s"], 1), "accept" if r["accepted"] else "reject", r["reviewer"], r["why"], r["made_utc"][:16]]
-        for r in found["rulings"]
+        [fixed(r.time_s, 1), "accept" if r.accepted else "reject", r.reviewer, r.why, f"{r.made_utc:%Y-%m-%d %H:%M}"]
+        for r in washout.rulings
     ]:
         document.parts.append(
             Listing(
@@ -64,7 +62,7 @@ def washout_document(found: Json, traces: list[Trace]) -> Document:
                 text_columns=(1, 2, 3, 4),
             )
         )
-    if rejected := [[b["point"], fixed(b["start_s"], 1), b["reason"]] for b in breaths if not b["accepted"]]:
+    if rejected := [[b.point, fixed(b.start_s, 1), b.reason or ""] for b in breaths if not b.accepted]:
         document.parts.append(
             Listing(
                 "Rejected breaths",
@@ -78,54 +76,53 @@ def washout_document(found: Json, traces: list[Trace]) -> Document:
         "● start, ■ end, shaded: the area averaged. Green is accepted; orange is rejected, with its rule; "
         "R marks a reviewer's ruling. Overrule with --accept or --reject and the time shown."
     )
-    for index, (point, trace) in enumerate(zip(points, traces, strict=True)):
-        own = [breath for breath in breaths if breath["point_index"] == index]
-        within = (trace.time_s >= point["start_s"]) & (
-            trace.time_s <= max([point["end_s"], *(b["end_s"] for b in own)])
-        )
-        marks = [Mark(b["start_s"], b["end_s"], b["accepted"], f"{b['start_s']:.1f} {_verdict(b)}") for b in own]
+    for index, point in enumerate(points):
+        trace = point.trace
+        own = [breath for breath in breaths if breath.point_index == index]
+        within = (trace.time_s >= point.start_s) & (trace.time_s <= max([point.end_s, *(b.end_s for b in own)]))
+        marks = [Mark(b.start_s, b.end_s, b.accepted, f"{b.start_s:.1f} {_verdict(b)}") for b in own]
         if np.isfinite(trace.mmhg[within]).any():
             document.parts.append(
                 Strips(f"Every breath: {_label(point)}", trace.time_s[within], trace.mmhg[within], "mmHg", marks, note)
             )
     document.provenance = {
-        "Input": ", ".join(dict.fromkeys(point["file"] for point in points)),
-        "Method": f"NASA/TM-2020-220525, with a noise floor of {found['noise_floor_mmhg']:g} mmHg in rules II and III",
-        "Minimum": _MINIMUM[found["minimum"]],
+        "Input": ", ".join(dict.fromkeys(point.file for point in points)),
+        "Method": f"NASA/TM-2020-220525, with a noise floor of {washout.noise_floor_mmhg:g} mmHg in rules II and III",
+        "Minimum": _MINIMUM[washout.minimum],
     }
     return document
 
 
-def _verdict(breath: Json) -> str:
-    return "R" if breath["overruled"] else "I" * (breath["failed_rule"] or 0)
+def _verdict(breath: JudgedBreath) -> str:
+    return "R" if breath.overruled else "I" * (breath.failed_rule or 0)
 
 
-def _model_parts(model: Json, points: list[Json]) -> list[Listing | Figure | Strips]:
+def _model_parts(model: MixedModel, points: list[PointSummary]) -> list[Listing | Figure | Strips]:
     title = "Mixed model: CO2 on metabolic rate, with 95 % limits"
-    if model["reason"]:
-        return [Listing(title, ["Not fitted"], [[model["reason"]]])]
+    if model.reason:
+        return [Listing(title, ["Not fitted"], [[model.reason]])]
 
-    def limits(fit: Json, value: str, interval: str) -> str:
-        return fit["reason"] or f"{fit[value]:.2f} ({fit[interval][0]:.2f} to {fit[interval][1]:.2f})"
+    def limits(value: float, interval: tuple[float, float] | None) -> str:
+        return f"{value:.2f} ({interval[0]:.2f} to {interval[1]:.2f})" if interval else ""
 
     rows = [
         [
             _NAMES[name],
-            limits(fit, "intercept_mmhg", "intercept_ci95"),
-            limits(fit, "slope_mmhg_per_1000_btu_h", "slope_ci95"),
+            fit.reason or limits(fit.intercept_mmhg, fit.intercept_ci95),
+            limits(fit.slope_mmhg_per_1000_btu_h, fit.slope_ci95),
         ]
-        for name, fit in model["measures"].items()
+        for name, fit in model.measures.items()
     ]
-    rated = [point for point in points if point["btu_h"]]
+    rated = [point for point in points if point.btu_h]
     traces = []
-    for colour, subject in enumerate(dict.fromkeys(point["subject"] for point in rated)):
-        own = [point for point in rated if point["subject"] == subject]
-        traces.append(plots.dots(subject or "", [p["btu_h"] for p in own], [p["pico2_max_mmhg"] for p in own], colour))
-    if not (fit := model["measures"]["pico2_max_mmhg"])["reason"]:
-        ends = np.array([0, max(point["btu_h"] for point in rated)])
+    for colour, subject in enumerate(dict.fromkeys(point.subject for point in rated)):
+        own = [point for point in rated if point.subject == subject]
         traces.append(
-            plots.line("model", ends, fit["intercept_mmhg"] + fit["slope_mmhg_per_1000_btu_h"] * ends / 1000, 6)
+            plots.dots(subject or "", [p.btu_h for p in own], [p.means["pico2_max_mmhg"] for p in own], colour)
         )
+    if not (fit := model.measures["pico2_max_mmhg"]).reason:
+        ends = np.array([0, max(point.btu_h or 0 for point in rated)])
+        traces.append(plots.line("model", ends, fit.intercept_mmhg + fit.slope_mmhg_per_1000_btu_h * ends / 1000, 6))
     return [
         Listing(title, ["Measure", "Intercept, mmHg", "Slope, mmHg per 1000 BTU/h"], rows),
         Figure("Maximum PICO₂ by subject", plots.plot(traces, "BTU/h", "mmHg")),

@@ -1,6 +1,5 @@
 """Pair a session's stages with what a metabolic cart measured."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,10 @@ from acquisition.blocks import Array
 from acquisition.carts import Cart
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.tables import cells
 from acquisition.tables.vocabulary import folded
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.physiology import equations
-
-Spans = list[tuple[str, float, float]]
+from metabolic.studies.spans import NamedSpan, parse_spans
 
 MIN_ALIGNMENT_R = 0.6
 MAX_OFFSET_S = 1800
@@ -30,58 +27,44 @@ class Matching:
     offset_s: float | None = None
 
 
-def parse_spans(text: str) -> Spans:
-    """As in "rest=0..300,slow=6:00..16:00"."""
-    spans = []
-    for part in text.split(","):
-        found = re.fullmatch(r"\s*(.+?)\s*=(.+?)\.\.(.+)", part)
-        try:
-            if not found or not (start_s := cells.seconds(found[2])) < (end_s := cells.seconds(found[3])):
-                raise ValueError
-        except ValueError:
-            raise InputError(f'"{part}" should read NAME=START..END, in seconds or mm:ss, as in rest=0..300.') from None
-        spans.append((found[1], start_s, end_s))
-    return spans
-
-
 def cart_kcal_h(cart: Cart) -> Array:
     """With no V̇CO₂, RER is taken as 1.0."""
     vo2 = cart.valid("vo2_l_min")
     return equations.energy_kcal_h(vo2, cart.valid("vco2_l_min") if "vco2_l_min" in cart.values else vo2)
 
 
-def control_values(result: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float]]:
+def control_values(run: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float]]:
     """The cart's kcal/h and heart rate for each of the session's stages; NaN where it has none."""
     if "vco2_l_min" not in cart.values:
         notify(Kind.ASSUMED, f"{cart.path}: has no VCO2, so its energy assumes an RER of 1.0.")
     energy, values = cart_kcal_h(cart), []
-    for stage, window in zip(result.stages, _windows(result, cart, matching), strict=True):
+    for stage, window in zip(run.stages, _windows(run, cart, matching), strict=True):
         covered_s = min(window[1], cart.time_s[-1]) - max(window[0], cart.time_s[0]) if window else 0
         if window and covered_s > MIN_COVERED * (window[1] - window[0]):
             values.append((cart.mean(energy, *window), cart.mean(cart.valid("hr_bpm"), *window)))
         else:
-            notify(Kind.ASSUMED, f'{cart.path}: does not cover the stage "{stage["name"]}".')
+            notify(Kind.ASSUMED, f'{cart.path}: does not cover the stage "{stage.name}".')
             values.append((np.nan, np.nan))
     return values
 
 
-def _windows(result: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float] | None]:
-    own = [(stage["window_start_s"], stage["end_s"]) for stage in result.stages]
+def _windows(run: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float] | None]:
+    own = [(stage.window_start_s, stage.end_s) for stage in run.stages]
     if matching.simultaneous or matching.offset_s is not None:
         offset_s = matching.offset_s
         if offset_s is None:
-            offset_s, r = align(result.rows["workload_kcal_h"], cart)
+            offset_s, r = align(run.rows["workload_kcal_h"], cart)
             notify(
                 Kind.ASSUMED,
                 f"{cart.path}: aligned by its workload; "
                 f"its clock reads {offset_s:+.0f} s at the session's start (r = {r:.2f}).",
             )
         return [(start_s + offset_s, end_s + offset_s) for start_s, end_s in own]
-    names = [folded(stage["name"]) for stage in result.stages]
-    spans = parse_spans(matching.stages) if matching.stages else cart.phases()
+    names = [folded(stage.name) for stage in run.stages]
+    spans = parse_spans(matching.stages) if matching.stages else [NamedSpan(*phase) for phase in cart.phases()]
     unknown = [name for name, _, _ in spans if folded(name) not in names]
     if matching.stages and unknown:
-        raise InputError(f'{result.path}: has no stage "{unknown[0]}". Its stages are {", ".join(names)}.')
+        raise InputError(f'{run.input}: has no stage "{unknown[0]}". Its stages are {", ".join(names)}.')
     if len(unknown) == len(spans):
         notify(
             Kind.ASSUMED,
@@ -92,7 +75,7 @@ def _windows(result: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[
     for name in names:
         if span := next((span for span in spans if folded(span[0]) == name), None):
             spans.remove(span)
-        windows.append((max(span[1], span[2] - result.config.estimates.stage_window_s), span[2]) if span else None)
+        windows.append((max(span[1], span[2] - run.config.estimates.stage_window_s), span[2]) if span else None)
     return windows
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.tables import Hints, Quantity, Table, find_table
+from acquisition.tables import Hints, InputTable, Quantity, find_table
 from acquisition.tables.vocabulary import KCAL_H, PER_MINUTE, folded, squash, units
 from metabolic.engine.registry import ESTIMATES
 from metabolic.physiology.units import LB_PER_KG
@@ -39,7 +39,7 @@ _POSSIBLE = {
 _SUMMARY_WORDS = {"total", "totals", "sum", "mean", "average", "sd"}
 
 
-def _frame(table: Table, keys: list[str]) -> pd.DataFrame:
+def _frame(table: InputTable, keys: list[str]) -> pd.DataFrame:
     chunk = table.read(None)
     frame = pd.DataFrame(chunk.values, index=chunk.lines)
     for key in keys:

@@ -1,94 +1,125 @@
-"""Several subjects: the list of their test points, and the mixed model of Kim et al. (2020)."""
+"""From traces to judged breaths, test points and, for several subjects, the mixed model."""
 
-import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from pydantic import Field
 
 from acquisition.errors import InputError
-from acquisition.tables import TIME, Quantity, find_table
-from acquisition.tables.vocabulary import KCAL_H, units
-from metabolic.physiology.units import BTU_PER_KCAL, MMHG_PER_KPA
-from metabolic.studies.washout.points import MEASURES, Json, Point
-
-MIN_SUBJECTS = 3
-_COLUMNS = (
-    Quantity("file", "file trace path", kind="text"),
-    Quantity("subject", "subject participant code", kind="text"),
-    Quantity("name", "point name stage", kind="text"),
-    Quantity("btu_h", "btuh metabolicrate workload", {unit: factor * BTU_PER_KCAL for unit, factor in KCAL_H.items()}),
-    Quantity("from_s", "from start", TIME.units, "time"),
-    Quantity("to_s", "to end", TIME.units, "time"),
-    Quantity("pressure_mmhg", "pressure", units(mmhg=1, kpa=MMHG_PER_KPA, psia=51.715)),
-)
+from acquisition.notices import Kind, notify
+from acquisition.tables import Hints
+from calibration.settings import Number, Settings, save_json
+from metabolic.physiology.breaths import NOISE_FLOOR_MMHG, Minimum
+from metabolic.studies.spans import bounds_s, parse_spans
+from metabolic.studies.washout import points, subjects
+from metabolic.studies.washout.points import Point, PointSummary
+from metabolic.studies.washout.review import Review, Ruling, load_review, review_path
+from metabolic.studies.washout.trace import Trace, read_trace
+from metabolic.studies.washout.verdicts import JudgedBreath, judged_breaths, overrule
 
 
-def read_study(path: Path) -> list[tuple[Path, float | None, Point]]:
-    """Each row's trace, suit pressure and test point. Files are found beside the table."""
-    table = find_table(
-        path, _COLUMNS, lambda names: {"file", "subject", "btu_h"} <= set(names), "file, subject and btu_h"
-    )
-    chunk, rows = table.read(None), []
-    for index, line in enumerate(chunk.lines):
-        row = {
-            name: value for name, column in chunk.values.items() if (value := column[index]) == value and value != ""
-        }
-        if not {"file", "subject", "btu_h"} <= set(row) or not 100 <= row.get("pressure_mmhg", 760) <= 10_000:
-            raise InputError(f"{path}, line {line}: needs a file, a subject and btu_h, and any pressure in mmHg.")
-        name = row.get("name", f"{row['btu_h']:.0f} BTU/h")
-        point = Point(name, row.get("from_s", -np.inf), row.get("to_s", np.inf), row["subject"], row["btu_h"])
-        rows.append((path.parent / row["file"], row.get("pressure_mmhg"), point))
-    return rows
+class WashoutOptions(Settings):
+    config: Path | None = None
+    from_s: Number | None = None
+    to_s: Number | None = None
+    points: str | None = None
+    pressure_mmhg: Number | None = Field(None, ge=100, le=10_000)
+    percent_per_volt: Number | None = Field(None, ge=0.001)
+    btu_h: Number | None = Field(None, ge=100, le=10_000)
+    minimum: Minimum = "subtract"
+    noise_floor_mmhg: Number = Field(NOISE_FLOOR_MMHG, ge=0, le=20)
+    accept: tuple[Number, ...] = ()
+    reject: tuple[Number, ...] = ()
+    reviewer: str | None = None
+    why: str | None = None
+    review: Path | None = None
 
 
-def mixed_model(breaths: list[Json]) -> Json:
-    """Each measure of the accepted breaths on metabolic rate, with a random intercept and slope per subject."""
-    import pandas as pd
-
-    frame = pd.DataFrame(
-        [b for b in breaths if b["accepted"] and b["subject"] and b["btu_h"]], columns=["subject", "btu_h", *MEASURES]
-    )
-    varied = int((frame.groupby("subject")["btu_h"].nunique() > 1).sum())
-    if varied < MIN_SUBJECTS:
-        return {
-            "measures": {},
-            "reason": f"it needs {MIN_SUBJECTS} subjects at two or more workloads each, and has {varied}",
-        }
-    return {
-        "measures": {name: _fit(frame, name) for name in MEASURES},
-        "subjects": frame["subject"].nunique(),
-        "reason": None,
-    }
+@dataclass(frozen=True)
+class WashoutSummary:
+    breaths: list[JudgedBreath]
+    points: list[PointSummary]
+    rulings: list[Ruling]
+    minimum: Minimum
+    noise_floor_mmhg: float
+    simulated: bool
+    model: subjects.MixedModel | None
 
 
-def _fit(frame: Any, name: str) -> Json:
-    from scipy import stats
-    from statsmodels.regression.mixed_linear_model import MixedLM
+def study_washout(paths: Sequence[Path], table: Path | None, options: WashoutOptions, hints: Hints) -> WashoutSummary:
+    """Of some traces, or else of those that a `table` of test points lists."""
+    _check(paths, table, options)
+    every_breath: list[JudgedBreath] = []
+    summaries: list[PointSummary] = []
+    rulings: list[Ruling] = []
+    for trace, test_points in _listed(table, options, hints) if table else _given(paths, options, hints):
+        breaths = judged_breaths(trace, options.noise_floor_mmhg, options.minimum)
+        rulings += _apply_review(trace, breaths, options)
+        for asked in test_points:
+            point = points.within_trace(asked, trace)
+            own = [breath for breath in breaths if point.start_s <= breath.start_s < point.end_s]
+            summary = points.summarize(trace, point, own)
+            every_breath += [
+                replace(
+                    breath, point=point.name, point_index=len(summaries), subject=summary.subject, btu_h=summary.btu_h
+                )
+                for breath in own
+            ]
+            summaries.append(summary)
+            for shortfall in summary.shortfalls:
+                notify(Kind.SHORTFALL, f"{shortfall}.", f"{trace.path.name}, {point.name}")
+    simulated = any(summary.trace.simulated for summary in summaries)
+    model = subjects.mixed_model(every_breath) if table or len(paths) > 1 else None
+    return WashoutSummary(every_breath, summaries, rulings, options.minimum, options.noise_floor_mmhg, simulated, model)
 
-    design = np.column_stack([np.ones(len(frame)), frame["btu_h"].to_numpy(float) / 1000])
-    model = MixedLM(frame[name].to_numpy(float), design, frame["subject"].to_numpy(object), exog_re=design)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a variance near zero draws warnings; `converged` is what matters
-        try:
-            fit = model.fit(method=["lbfgs", "powell"])
-            # From the estimated variances, which unlike the Hessian stays defined when one of them is zero.
-            information = sum(
-                (x := design[rows]).T @ np.linalg.solve(np.eye(2) * fit.scale + x.T @ x @ np.asarray(fit.cov_re), x.T).T
-                for rows in model.row_indices.values()
-            )
-            errors = np.sqrt(np.diag(np.linalg.inv(information)))
-        except (np.linalg.LinAlgError, ValueError):
-            fit = None
-    if fit is None or not fit.converged or not np.isfinite(errors).all():
-        return {"intercept_mmhg": None, "slope_mmhg_per_1000_btu_h": None, "reason": "the fit did not converge"}
-    # The subjects are the independent units, and normal limits would be too narrow for a handful.
-    half = stats.t.ppf(0.975, frame["subject"].nunique() - 1) * errors
-    intercept, slope = fit.fe_params
-    return {
-        "intercept_mmhg": intercept,
-        "intercept_ci95": [intercept - half[0], intercept + half[0]],
-        "slope_mmhg_per_1000_btu_h": slope,
-        "slope_ci95": [slope - half[1], slope + half[1]],
-        "reason": None,
-    }
+
+def _check(paths: Sequence[Path], table: Path | None, options: WashoutOptions) -> None:
+    bounds_s(options.from_s, options.to_s)
+    rules = options.accept or options.reject
+    if bool(paths) == bool(table):
+        raise InputError("washout needs a trace or sessions, or else --study TABLE.")
+    if (rules or options.review) and len(paths) != 1:
+        raise InputError("Rulings are made on one file at a time.")
+    if rules and not (options.reviewer and options.why):
+        raise InputError("A ruling is recorded with its author and reason. Give --reviewer and --why.")
+
+
+def _read(path: Path, options: WashoutOptions, hints: Hints, pressure_mmhg: float | None = None) -> Trace:
+    return read_trace(path, pressure_mmhg or options.pressure_mmhg, options.percent_per_volt, options.config, hints)
+
+
+def _listed(table: Path, options: WashoutOptions, hints: Hints) -> Iterator[tuple[Trace, list[Point]]]:
+    by_trace: dict[tuple[Path, float | None], list[Point]] = {}
+    for path, pressure_mmhg, point in subjects.read_study(table):
+        by_trace.setdefault((path, pressure_mmhg), []).append(point)
+    for (path, pressure_mmhg), test_points in by_trace.items():
+        yield _read(path, options, hints, pressure_mmhg), test_points
+
+
+def _given(paths: Sequence[Path], options: WashoutOptions, hints: Hints) -> Iterator[tuple[Trace, list[Point]]]:
+    named = [Point(*span, btu_h=options.btu_h) for span in parse_spans(options.points)] if options.points else []
+    from_s, to_s = bounds_s(options.from_s, options.to_s)
+    for path in paths:
+        trace = _read(path, options, hints)
+        yield trace, named or points.default_points(trace, from_s, to_s, options.btu_h)
+
+
+def _apply_review(trace: Trace, breaths: list[JudgedBreath], options: WashoutOptions) -> list[Ruling]:
+    path, now = options.review or review_path(trace.path), datetime.now(UTC)
+    earlier = load_review(path).rulings
+    for ruling in overrule(breaths, earlier):
+        notify(Kind.LEFT_OUT, f"the ruling at {ruling.time_s:g} s matches no breath.", path)
+    new = [
+        Ruling(time_s=time_s, accepted=accepted, reviewer=options.reviewer or "", why=options.why or "", made_utc=now)
+        for accepted, times_s in ((True, options.accept), (False, options.reject))
+        for time_s in times_s
+    ]
+    if unmatched := overrule(breaths, new):
+        raise InputError(
+            f"{trace.path}: there is no inspiration at {unmatched[0].time_s:g} s. Use a start time from the report."
+        )
+    if new:
+        save_json(Review(rulings=(*earlier, *new)), path)
+    return [*earlier, *new]

@@ -14,6 +14,7 @@ from acquisition.sources.sampling import SampledTable
 from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.decoding import signature
 from acquisition.tables.vocabulary import PERCENT, VOLTS, units
+from metabolic.analysis.inputs import Given
 from metabolic.analysis.run import AnalyzedRun, analyze_run
 from metabolic.engine.sensors.mouth_co2 import MouthProbe
 from metabolic.physiology.units import MMHG_PER_KPA
@@ -38,6 +39,10 @@ class Trace:
     simulated: bool = False
     run: AnalyzedRun | None = None
 
+    @property
+    def end_s(self) -> float:
+        return float(self.time_s[-1] + 1 / self.rate_hz)
+
 
 def open_table(path: Path, hints: Hints) -> SampledTable:
     wanted = "time and CO2 in %, mmHg, kPa or volts"
@@ -51,7 +56,7 @@ def open_table(path: Path, hints: Hints) -> SampledTable:
 def read_trace(
     path: Path, pressure_mmhg: float | None, percent_per_volt: float | None, config: Path | None, hints: Hints
 ) -> Trace:
-    run = analyze_run(path, config, hints=hints) if config or is_session(path) else None
+    run = analyze_run(path, Given(config, hints=hints)) if config or is_session(path) else None
     if run:
         source, origin_s, sensor = run.recording.source, 0.0, run.config.sensors.get(MouthProbe)
         if not sensor or "mouth_co2" not in source.channels:
@@ -92,7 +97,8 @@ def read_trace(
     elif not pressure_mmhg:
         notify(
             Kind.ASSUMED,
-            f"{path}: no suit pressure was given, so {SEA_LEVEL_MMHG:g} mmHg is used. Set it with --pressure-mmhg.",
+            f"no suit pressure was given, so {SEA_LEVEL_MMHG:g} mmHg is used. Set it with --pressure-mmhg.",
+            path,
         )
     mmhg = values if unit in _PRESSURE else values / 100 * pressure
     if not POSSIBLE_PEAK_MMHG[0] < (peak := np.nanpercentile(mmhg, 99)) < POSSIBLE_PEAK_MMHG[1]:

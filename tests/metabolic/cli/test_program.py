@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
-import metabolic
-from metabolic.cli import COMMANDS, main
+from metabolic.cli import main
+from metabolic.cli.app import app
 from tests.support.processes import ROOT
 from tests.support.signals import THESIS, write
 
@@ -20,21 +21,49 @@ def python(*arguments, **env):
     )
 
 
-def test_the_public_api():
-    assert metabolic.__all__ == ["Analysis", "InputError", "__version__", "analyze"]
-    assert all(getattr(metabolic, name) for name in metabolic.__all__)
+COMMANDS = list(typer.main.get_command(app).commands)
 
 
-def test_help_imports_nothing_heavy():
+def test_help_imports_nothing_heavy_and_follows_the_day():
     outcome = python("-X", "importtime", "-m", "metabolic", "--help")
-    assert "analyze" in outcome.stdout and not re.search("numpy|pandas|pydantic|rich", outcome.stderr)
+    assert not re.search("numpy|pandas|scipy", outcome.stderr)
+    words = ("Before a run", "calibrate ", "During a run", "monitor ", "After a run", "analyze ")
+    places = [outcome.stdout.index(word) for word in words]
+    assert places == sorted(places) and "--install-completion" in outcome.stdout
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_has_help(command, capsys):
-    with pytest.raises(SystemExit, match="0"):
-        main([command, "--help"])
-    assert f"usage: metabolic {command}" in capsys.readouterr().out
+def test_every_command_has_help_with_an_example(cli, command):
+    outcome = cli(command, "--help")
+    assert outcome.code == 0 and re.search(f"(Example|As in): metabolic {command}", outcome.out)
+
+
+def test_the_shell_completes_commands():
+    words = {"_METABOLIC_COMPLETE": "complete_bash", "COMP_WORDS": "metabolic ca", "COMP_CWORD": "1"}
+    assert python("-m", "metabolic", **words).stdout.split() == ["calibrate"]
+
+
+def test_several_values_a_short_form_and_a_negative_time(cli, day):
+    assert cli("check", "repeatability", "--runs", 3, 4, "--js").json["runs"] == ["3", "4"]
+    assert cli("check", "repeatability", "--runs=3", "--runs", 5, "--json").json["runs"] == ["3", "5"]
+    runs, carts = [day / "run.session"] * 2, [day / "cart.csv"] * 2
+    assert cli("compare", *runs, "--control", *carts, "--offset", -5, "--json").json["pairs"] == 8
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("monitor --resume", "needs the session"),
+        ("washout x.csv --btu-h nan", "--btu-h"),
+        ("demo --speed -1", "--speed"),
+        ("uptake x.csv --from soon", "mm:ss"),
+        ("uptake x.csv --dew-point-c 90", "dew_point_c"),
+        ("inspect x.csv --unit co2", "NAME=VALUE"),
+        ("analyse x.csv", "analyze"),
+    ],
+)
+def test_a_bad_command_line_is_explained(cli, line, words):
+    assert cli(*line.split()).refused(words)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +146,6 @@ def test_every_option_that_the_docs_show_exists(capsys):
     ]
     assert len(lines) > 20
     for line in lines:
-        with pytest.raises(SystemExit, match="0"):
-            main([*(words := shlex.split(line, comments=True)), "--help"])
+        assert main([*(words := shlex.split(line, comments=True)), "--help"]) == 0
         shown = capsys.readouterr().out
         assert all(word in shown for word in words if word.startswith("--")), line

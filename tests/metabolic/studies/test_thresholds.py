@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import ruptures
 
-from metabolic.studies.thresholds.detection import change_point
+from metabolic.studies.thresholds.kim import change_point
 from tests.support.signals import ramp_test, write
 
 

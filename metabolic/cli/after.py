@@ -1,0 +1,97 @@
+"""Commands for after a run."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from dashboards.terminal import say
+from metabolic.cli import options, printing
+from metabolic.cli.app import AFTER, JSON, TABLE, command
+
+
+@command(AFTER, "analyze dive1.session --report dive1.html", writes={"out": TABLE, "series": TABLE})
+def analyze(
+    recording: Annotated[Path, Argument(help="A session, or a recording in any format that is read.")],
+    config: options.Config = None,
+    before: options.Before = None,
+    after: options.After = None,
+    fit: options.Fit = None,
+    out: Annotated[Path | None, options.file_option("The stage table as .csv, or every table as .xlsx.")] = None,
+    series: Annotated[Path | None, options.file_option("The row of each second, as .csv or .xlsx.")] = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Summarize a run by stage."""
+    from metabolic.analysis.inputs import Given
+    from metabolic.output.api.analyze import analyzed
+    from metabolic.output.export import export
+    from metabolic.output.tables import run_tables
+
+    outcome = analyzed(recording, Given(config, before, after, fit, hints=options.hints(column, unit)))
+    if out:
+        export(run_tables(outcome.summary), out)
+    if series:
+        export({"series": run_tables(outcome.summary)["series"]}, series)
+    printing.show(outcome, as_json, report)
+
+
+@command(AFTER, "compare dive1.session --control cart.xlsx", writes={"out": TABLE, "save": JSON})
+def compare(
+    inputs: Annotated[list[Path] | None, Argument(help="A table, or sessions. By default the thesis's table.")] = None,
+    control: Annotated[list[Path] | None, options.file_option("A cart export for each session.", "FILE...")] = None,
+    control_stages: options.ControlStages = None,
+    simultaneous: options.Simultaneous = False,
+    offset: options.Offset = None,
+    subjects: Annotated[Path | None, options.file_option("Mass, height and fitness; by default subjects.csv.")] = None,
+    save: Annotated[Path | None, options.file_option("Save a calibration for --fit.", "FILE.json")] = None,
+    kind: Annotated[Literal["line", "gain", "personal"], Option(help="Which one to save.")] = "gain",
+    personal_stage: Annotated[
+        str | None, Option(metavar="NAME", help="Where personal gains come from. By default the lightest above rest.")
+    ] = None,
+    out: Annotated[Path | None, options.file_option("The paired values, as .csv or .xlsx.")] = None,
+    config: options.Config = None,
+    fit: options.Fit = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Compare with control data, and fit a lab's calibration."""
+    from metabolic.output.api import compare as api
+    from metabolic.output.export import export
+
+    comparison = api.compare(
+        inputs or [],
+        control or [],
+        control_stages=control_stages or [],
+        simultaneous=simultaneous,
+        offset_s=offset,
+        subjects=subjects,
+        personal_stage=personal_stage,
+        config=config,
+        fit=fit,
+        columns=options.assignments(column),
+        units=options.assignments(unit),
+    )
+    if save:
+        saved = comparison.save_fit(save, kind)
+        say(f"Saved the {saved.name} to {save}. Use it with --fit, or as fit under [estimates].")
+    if out:
+        export({"pairs": comparison.pairs}, out)
+    printing.show(comparison, as_json, report)
+
+
+@command(AFTER, "inspect cart.xlsx")
+def inspect(
+    file: Annotated[Path, Argument(help="Any file that metabolic reads.")],
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what is understood of a file."""
+    from metabolic.output.api import inspect as api
+
+    printing.show(api.inspect(file, columns=options.assignments(column), units=options.assignments(unit)), as_json)

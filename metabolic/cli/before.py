@@ -1,0 +1,81 @@
+"""Commands for before a run."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from acquisition.errors import InputError
+from dashboards.terminal import say
+from metabolic.cli import options, printing
+from metabolic.cli.app import BEFORE, command
+from metabolic.config.shipped import DATA
+
+USUAL_CONFIG = Path("session.toml")
+
+
+@command(BEFORE, "init")
+def init(file: Annotated[Path, Argument(help="Its name.")] = USUAL_CONFIG) -> None:
+    """Write a commented configuration."""
+    try:
+        with file.open("xb") as written:
+            written.write((DATA / "session.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{file}: already exists, and is left as it is. Name another file.") from None
+    say(f"Wrote {file}. Enter your subject and channels in it, then run `metabolic calibrate`.")
+
+
+@command(BEFORE, "devices")
+def devices(as_json: options.Json = False) -> None:
+    """List the NI-DAQmx devices."""
+    from acquisition.sources.nidaq import list_devices
+    from metabolic.output.documents.devices import DevicesSummary, devices_document
+
+    printing.show_summary(DevicesSummary(list_devices()), devices_document, as_json)
+
+
+@command(BEFORE, "calibrate --config session.toml")
+def calibrate(
+    recording: Annotated[Path | None, Argument(help="A bypass recording. With none, read the device.")] = None,
+    config: options.Config = None,
+    session: Annotated[Path | None, options.file_option("Add it to this session, as the one after the run.")] = None,
+    flush_s: Annotated[float, Option(min=0, help="How long to flush.")] = 300,
+    average_s: Annotated[float, Option(min=1, help="How long to average; of a recording, its last seconds.")] = 300,
+    calibrations: options.Calibrations = options.CALIBRATIONS,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> int:
+    """Measure, judge and save a bypass calibration."""
+    from metabolic.live import calibrate as api
+
+    if not config and not session and USUAL_CONFIG.exists():
+        config = USUAL_CONFIG
+    outcome = api.calibrate(
+        recording,
+        config,
+        session=session,
+        calibrations=calibrations,
+        flush_s=flush_s,
+        average_s=average_s,
+        columns=options.assignments(column),
+        units=options.assignments(unit),
+    )
+    printing.show(outcome, as_json, report)
+    if not outcome.ok:
+        return 1
+    return 0 if outcome.summary.saved else 2
+
+
+@command(BEFORE, "simulate day")
+def simulate(
+    folder: Annotated[Path, Argument(help="A new folder.")],
+    duration: options.Duration = None,
+    gas_exchange: options.GasExchange = None,
+) -> None:
+    """Write the files of a simulated test day."""
+    from metabolic.live.simulation import write_test_day
+
+    paths = write_test_day(folder, duration, gas_exchange)
+    say(f"Wrote simulated data to {folder}: {', '.join(path.name for path in paths)}")

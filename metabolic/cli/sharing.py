@@ -1,0 +1,99 @@
+"""Commands for InfluxDB and Grafana."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from acquisition.errors import InputError
+from dashboards.terminal import say
+from metabolic.cli import options, printing
+from metabolic.cli.app import AFTER, BEFORE, command, group
+
+grafana = group("grafana", BEFORE, "Install the Grafana dashboards.", "grafana export control-room")
+
+GrafanasInfluxUrl = Annotated[str, Option(metavar="URL", help="Where Grafana finds InfluxDB.")]
+
+
+@command(AFTER, "sync dive1.session --influx-url http://localhost:8086")
+def sync(
+    session: Annotated[Path, Argument(help="The session file.")],
+    influx_url: Annotated[
+        str | None, Option(metavar="URL", envvar=["INFLUX_URL", "INFLUX_HOST"], help=options.INFLUX_HELP)
+    ] = None,
+    influx_bucket: options.InfluxBucket = options.BUCKET,
+    patience_s: Annotated[float, Option(min=0, help="How long to retry a database that does not answer.")] = 10,
+    analysis: Annotated[
+        bool, Option("--analysis", help="Also publish the analysis, apart from the live rows.")
+    ] = False,
+    control: Annotated[Path | None, options.file_option("A cart export to show beside the analysis.")] = None,
+    control_stages: options.ControlStages = None,
+    simultaneous: options.Simultaneous = False,
+    offset: options.Offset = None,
+    config: options.Config = None,
+    before: options.Before = None,
+    after: options.After = None,
+    fit: options.Fit = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+) -> int:
+    """Copy a session to InfluxDB."""
+    from metabolic.analysis.inputs import Given
+    from metabolic.output.sync import analysis_rounds, sync_document, sync_session
+    from metabolic.studies.comparison.controls import Matching
+
+    if not influx_url:
+        raise InputError("sync needs --influx-url.")
+    if not analysis and any((control, config, before, after, fit)):
+        raise InputError(
+            "The live rows are sent as they were seen. "
+            "--control, --config, --before, --after and --fit go with --analysis."
+        )
+    given = Given(config, before, after, fit, hints=options.hints(column, unit))
+    matching = Matching(control_stages[0] if control_stages else None, simultaneous, offset)
+    rounds = analysis_rounds(session, given, control, matching) if analysis else []
+    with closing(options.influx(influx_url, influx_bucket)) as influx:
+        summary = sync_session(session, influx, rounds, patience_s)
+    printing.show_summary(summary, sync_document, as_json)
+    return 1 if summary.rejected else 0
+
+
+@command(grafana, "grafana export control-room")
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")],
+    dashboards_path: Annotated[
+        str, Option(metavar="DIR", help="Where Grafana will find the dashboards.")
+    ] = "/etc/grafana/dashboards",
+    influx_url: GrafanasInfluxUrl = "http://influxdb:8086",
+    influx_bucket: options.InfluxBucket = options.BUCKET,
+    config: options.Config = None,
+) -> None:
+    """Write provisioning files and a compose file."""
+    from dashboards.grafana import install
+    from metabolic.engine.settings import load_config
+    from metabolic.output.grafana import dashboards_for
+
+    for path in install.export(folder, dashboards_for(load_config(config)), influx_url, influx_bucket, dashboards_path):
+        say(f"Wrote {path}")
+
+
+@command(grafana, "grafana push --grafana-url http://localhost:3000")
+def push(
+    grafana_url: Annotated[
+        str, Option(metavar="URL", envvar="GRAFANA_URL", help="Its address.")
+    ] = "http://localhost:3000",
+    influx_url: GrafanasInfluxUrl = "http://localhost:8086",
+    influx_bucket: options.InfluxBucket = options.BUCKET,
+    config: options.Config = None,
+) -> None:
+    """Create or update them in a running Grafana, with GRAFANA_TOKEN or GRAFANA_PASSWORD."""
+    from dashboards.grafana import install
+    from dashboards.influx.client import Credentials
+    from metabolic.engine.settings import load_config
+    from metabolic.output.grafana import dashboards_for
+
+    source = install.datasource(influx_url, influx_bucket, Credentials.from_environment())
+    for url in install.push(grafana_url, dashboards_for(load_config(config)), source):
+        say(f"Pushed {url}")

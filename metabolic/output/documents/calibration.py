@@ -1,0 +1,31 @@
+"""A bypass calibration and its verdict."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from calibration.bypass import Bypass
+from dashboards.document import Document, Listing, fixed
+
+
+@dataclass(frozen=True)
+class CalibrationSummary:
+    ok: bool
+    o2_volts: float | None
+    co2_volts: float | None
+    supply_co2_percent: float | None
+    averaged_s: int
+    problems: tuple[str, ...]
+    saved: Path | None
+    added_to: Path | None
+    bypass: Bypass = field(repr=False)
+
+
+def calibration_document(summary: CalibrationSummary) -> Document:
+    finding = "The calibration is good."
+    if not summary.ok:
+        finding = "The calibration FAILED and will not be used. " + " ".join(summary.problems)
+    readings = [fixed(value, 4) for value in (summary.o2_volts, summary.co2_volts, summary.supply_co2_percent)]
+    headers = ["O2 V", "CO2 V", "CO2 %", "Averaged s"]
+    listing = Listing("Supply air", headers, [[*readings, str(summary.averaged_s)]], text_columns=())
+    places = {"Saved": summary.saved, "Added to": summary.added_to}
+    return Document("Calibration", finding, [listing], {name: str(path) for name, path in places.items() if path})

@@ -1,0 +1,72 @@
+"""What every call returns: a typed summary, its warnings, and the ways to show them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from acquisition.errors import InputError
+from acquisition.notices import Notice, collecting, repeat, sentences
+from acquisition.tables import Hints
+from dashboards.document import Document
+from dashboards.report import write_report
+from metabolic.config.version import __version__
+from metabolic.output.json import to_json
+
+Summary = TypeVar("Summary")
+FilePath = str | PathLike[str]
+Names = Mapping[str, str] | None
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Summary]):
+    summary: Summary
+    notices: list[Notice]
+    """The warnings, each with its kind."""
+    describe: Callable[[Summary], Document] = field(repr=False)
+    config: Path | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return sentences(self.notices)
+
+    def to_json(self) -> dict[str, Any]:
+        """What the command prints with --json."""
+        return to_json(self.summary) | {"warnings": self.warnings}
+
+    def write_report(self, path: FilePath) -> None:
+        """Write one self-contained HTML page with plots."""
+        page = Path(path)
+        if page.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{page}: a report is written to a .html file.")
+        document = self.describe(self.summary)
+        document.warnings = self.warnings
+        configuration = {"Configuration": str(self.config)} if self.config else {}
+        document.provenance = configuration | document.provenance | {"Software": f"metabolic {__version__}"}
+        page.parent.mkdir(parents=True, exist_ok=True)
+        write_report(document, page)
+
+
+@contextmanager
+def noticing() -> Iterator[list[Notice]]:
+    """Gather notices for an outcome. They then go on to the command line, or become Python warnings."""
+    notices: list[Notice] = []
+    try:
+        with collecting(pass_on=False) as notices:
+            yield notices
+    finally:
+        repeat(notices)
+
+
+def optional_path(path: FilePath | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def paths_of(paths: FilePath | Sequence[FilePath]) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
+
+
+def hints_of(columns: Names, units: Names) -> Hints:
+    return Hints(dict(columns or {}), dict(units or {}))

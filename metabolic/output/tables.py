@@ -1,0 +1,45 @@
+"""Typed results as DataFrames. pandas is imported only when one is asked for."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from metabolic.analysis.events import describe_event
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.analysis.stages import StageSummary
+from metabolic.engine.rows import public
+from metabolic.output.json import to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame(records: Iterable[object]) -> "pd.DataFrame":
+    """A row for each record."""
+    import pandas as pd
+
+    return pd.DataFrame([to_json(record) for record in records])
+
+
+def stage_row(stage: StageSummary) -> dict[str, Any]:
+    """One level of keys: kcal_h["co2"] becomes co2_kcal_h."""
+    row: dict[str, Any] = {}
+    for key, value in vars(stage).items():
+        if isinstance(value, dict):
+            row |= {f"{estimate}_{key}": number for estimate, number in value.items()}
+        else:
+            row[key] = " ".join(value) if key == "flags" else value
+    return row
+
+
+def run_tables(run: AnalyzedRun) -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    stages = pd.DataFrame([stage_row(stage) for stage in run.stages])
+    tasks = pd.DataFrame([stage_row(task) for task in run.tasks], columns=stages.columns)
+    events = [(event.time_s, event.kind, describe_event(event)) for event in run.events]
+    return {
+        "stages": stages.assign(calibration="; ".join(run.calibration.values()), simulated=run.simulated),
+        "series": pd.DataFrame(public(run.rows)),
+        "tasks": tasks,
+        "events": pd.DataFrame(events, columns=["time_s", "kind", "text"]),
+    }

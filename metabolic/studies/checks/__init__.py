@@ -1,0 +1,1 @@
+"""Checks of the rig itself, each with a verdict."""

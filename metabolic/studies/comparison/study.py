@@ -1,0 +1,100 @@
+"""Pair the rig's values with a control's, from a table or from sessions and carts, and compare them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from acquisition.carts import read_cart
+from acquisition.errors import InputError
+from acquisition.sources import is_binary_recording
+from acquisition.tables import Hints
+from calibration.control_fit import THESIS_FIT, ControlFit
+from calibration.settings import load_json
+from metabolic.analysis.inputs import Given
+from metabolic.analysis.records import INLINE
+from metabolic.analysis.run import analyze_run
+from metabolic.config.shipped import DATA
+from metabolic.studies.comparison import tables
+from metabolic.studies.comparison.controls import Matching, control_values
+from metabolic.studies.comparison.fits import LabFit, fit_calibrations
+from metabolic.studies.comparison.sessions import stage_rows
+from metabolic.studies.comparison.statistics import Agreement, agreement_of
+
+THESIS_TABLE = DATA / "thesis" / "validation.csv"
+
+
+@dataclass(frozen=True)
+class Pairs:
+    rows: pd.DataFrame
+    """A row for each subject and stage, with a column for each estimate and for the control."""
+    assumed_rer: float
+    inputs: dict[str, str]
+    subjects_beside: Path | None = None
+
+
+@dataclass(frozen=True)
+class ComparisonSummary:
+    agreement: Agreement = field(metadata=INLINE)
+    calibrations: dict[str, LabFit]
+    inputs: dict[str, str]
+    rows: pd.DataFrame = field(repr=False)
+
+
+def pairs_of_table(paths: Sequence[Path], fit_path: Path | None, hints: Hints) -> Pairs:
+    path = paths[0] if paths else THESIS_TABLE
+    if len(paths) > 1 or is_binary_recording(path):
+        raise InputError("Give one table, or sessions together with --control and a cart export for each.")
+    rows = tables.read_results(path, "control", hints)
+    fitted_by = "as given in the table"
+    if "co2" in rows and (fit_path or "co2_calibrated" not in rows):
+        fit = load_json(ControlFit, fit_path) if fit_path else THESIS_FIT
+        rows["co2_calibrated"] = [fit.apply(row.co2, row.subject) for row in rows.itertuples()]
+        fitted_by = fit.name if fit.personal_gains else fit.describe("")
+    named = "Kościelniak (2007), Appendix D.2, to which Eq. 5-3 was fitted" if path == THESIS_TABLE else str(path)
+    beside = path.with_name("subjects.csv")
+    return Pairs(rows, 1.0, {"Input": named, "co2_calibrated": fitted_by}, beside if beside.is_file() else None)
+
+
+def pairs_of_sessions(
+    paths: Sequence[Path], controls: Sequence[Path], matchings: Sequence[Matching], given: Given, hints: Hints
+) -> Pairs:
+    """There is one matching for all of the sessions, or one for each."""
+    if len(controls) != len(paths) or len(matchings) not in (1, len(paths)):
+        raise InputError(
+            f"There are {len(paths)} session(s), so give as many --control files, "
+            "and --control-stages once or for each."
+        )
+    frames, rers, inputs = [], set(), {}
+    for index, (path, control) in enumerate(zip(paths, controls, strict=True)):
+        run = analyze_run(path, given)
+        measured = control_values(run, read_cart(control, hints), matchings[index % len(matchings)])
+        rows = stage_rows(run).assign(subject=run.subject or path.stem)
+        rows[["control", "control_hr_bpm"]] = np.array(measured)
+        frames.append(rows)
+        rers.add(run.config.estimates.assumed_rer)
+        simulated = "simulated; " if run.simulated else ""
+        inputs[str(path)] = f"{simulated}against {control}; {'; '.join(run.calibration.values())}"
+    if len(rers) > 1:
+        raise InputError(
+            "The sessions assume different RERs, so their co2 values cannot be pooled. Give one --config for all."
+        )
+    return Pairs(pd.concat(frames, ignore_index=True), rers.pop(), inputs)
+
+
+def compare_pairs(pairs: Pairs, subjects: Path | None, personal_stage: str | None) -> ComparisonSummary:
+    rows, inputs = pairs.rows, dict(pairs.inputs)
+    if subjects := subjects or pairs.subjects_beside:
+        rows = tables.with_bodies(rows, subjects)
+        inputs["Subjects"] = str(subjects)
+    if rows["control"].isna().all():
+        raise InputError("No stage has a control value, so there is nothing to compare.")
+    paired = rows.dropna(subset=[name for name in ("control", "co2") if name in rows])
+    if personal_stage and personal_stage not in set(paired["stage"]):
+        names = ", ".join(dict.fromkeys(rows["stage"]))
+        raise InputError(f'--personal-stage: no paired stage is named "{personal_stage}". There are: {names}.')
+    return ComparisonSummary(
+        agreement_of(rows), fit_calibrations(rows, personal_stage, pairs.assumed_rer), inputs, rows
+    )
