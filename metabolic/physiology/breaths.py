@@ -19,6 +19,8 @@ MAX_PLATEAU_SLOPE_MMHG_S = 3.0
 MIN_SHARE = 0.9
 MAX_INSPIRATION_S = 15.0
 LOOK_BACK_S = 0.1
+SMOOTH_S = 0.06
+SLOWED_S = 0.2
 MIXING_FACTORS = (1, 0.95, 0.8, 0.49, 0.32, 0.17, 0.07, 0.03, 0)
 MIXING_RATE_HZ = 50
 REASONS = {
@@ -54,26 +56,64 @@ def find_breaths(
 
 
 def _in_run(trace: Array, offset: int, rate_hz: float, floor_mmhg: float, minimum: Minimum) -> list[Breath]:
+    """An inspiration runs from the top of a falling slope to the foot of the rising slope after it."""
     near, rising = slopes.crossings(trace, rate_hz)
-    points, inverted = slopes.change_points(trace, near, rate_hz).tolist(), -trace
-    breaths, expiration = [], 0
-    for index, point in enumerate(points):
-        if not rising[index]:
-            continue
-        fall = points[index - 1] if index else 0
-        end = _walk_back(inverted, point, fall, rate_hz)
-        start = _walk_back(trace, fall, points[index - 2] if index > 1 else 0, rate_hz) if index else 0
+    points = [0, 0, *slopes.change_points(trace, near, rate_hz).tolist()]
+    inverted = -trace
+    breaths, expiration_start = [], 0
+    for index in np.flatnonzero(rising):
+        earlier_rise, fall, rise = points[index : index + 3]
+        start = _walk_back(trace, fall, earlier_rise, rate_hz) if fall else 0
+        end = _walk_back(inverted, rise, fall, rate_hz)
         if 0 < start < end - 1 and end - start < MAX_INSPIRATION_S * rate_hz:
-            inspired = trace[start : end + 1]
-            averages = time_weighted_averages(inspired, rate_hz, minimum)
+            averages = time_weighted_averages(trace[start : end + 1], rate_hz, minimum)
             breath = Breath(offset + start, offset + end, float(trace[start]), float(trace[end]), *averages)
-            if trace[start] < MIN_SHARE * _knee(trace[expiration : start + 1]):
+            if not meets_rule_1(trace[expiration_start : start + 1]):
                 breath.failed_rule = 1
-            elif _plateau_excursion(trace[min(fall, end) : end + 1], rate_hz) > floor_mmhg:
+            elif not meets_rule_2(trace[min(fall, end) : end + 1], rate_hz, floor_mmhg):
                 breath.failed_rule = 2
             breaths.append(breath)
-        expiration = end
+        expiration_start = end
     return breaths
+
+
+def meets_rule_1(expiration_mmhg: Array) -> bool:
+    """The inspiration starts above 90 % of the knee of the expiratory plateau before it."""
+    start_mmhg = expiration_mmhg[-1]
+    return bool(start_mmhg >= MIN_SHARE * _knee(expiration_mmhg))
+
+
+def meets_rule_2(inspiration_mmhg: Array, rate_hz: float, floor_mmhg: float) -> bool:
+    """The slope of the inspiratory plateau stays within 3 mmHg/s, either way."""
+    width = max(1, round(SMOOTH_S * rate_hz))
+    if len(inspiration_mmhg) < 2 * width:
+        return True
+    smooth_mmhg = np.convolve(inspiration_mmhg, np.ones(width) / width, "valid")
+    plateau_mmhg = smooth_mmhg[_plateau_start(smooth_mmhg, rate_hz) :]
+    rise_mmhg = _rise_beyond_limit_mmhg(smooth_mmhg, rate_hz)
+    fall_mmhg = _rise_beyond_limit_mmhg(-plateau_mmhg, rate_hz)
+    return max(rise_mmhg, fall_mmhg) <= floor_mmhg
+
+
+def meets_rule_3(end_mmhg: float, neighbours_ends_mmhg: list[float], floor_mmhg: float) -> bool:
+    """90 % of the value at the inspiration's end is not above the mean of its neighbours' ends."""
+    return bool(MIN_SHARE * end_mmhg <= np.mean(neighbours_ends_mmhg) + floor_mmhg)
+
+
+def _plateau_start(falling_mmhg: Array, rate_hz: float) -> int:
+    """The first sample by which the fall has stayed within the limit for 0.2 s; failing that, the last."""
+    lag, last = round(SLOWED_S * rate_hz), len(falling_mmhg) - 1
+    if not 0 < lag <= last:
+        return last
+    fallen_mmhg = falling_mmhg[:-lag] - falling_mmhg[lag:]
+    slowed = np.flatnonzero(fallen_mmhg <= MAX_PLATEAU_SLOPE_MMHG_S * lag / rate_hz)
+    return int(slowed[0]) + lag if slowed.size else last
+
+
+def _rise_beyond_limit_mmhg(mmhg: Array, rate_hz: float) -> float:
+    """The most that it climbs, between any two moments, beyond what 3 mmHg/s allows."""
+    beyond_mmhg = mmhg - MAX_PLATEAU_SLOPE_MMHG_S * np.arange(len(mmhg)) / rate_hz
+    return float((beyond_mmhg - np.minimum.accumulate(beyond_mmhg)).max())
 
 
 def _walk_back(trace: Array, point: int, limit: int, rate_hz: float) -> int:
@@ -81,13 +121,17 @@ def _walk_back(trace: Array, point: int, limit: int, rate_hz: float) -> int:
     span = max(2, round(LOOK_BACK_S * rate_hz))
     around = trace[max(0, point - 10 * span) : point + span]
     noise = 0.6 * float(np.median(np.abs(np.diff(around, 2)))) if len(around) > 2 else 0.0
-    drop = max(float(trace[max(limit, point - span)] - trace[min(len(trace) - 1, point + 1)]), 0)
+    above, below = trace[max(limit, point - span)], trace[min(len(trace) - 1, point + 1)]
+    drop = max(float(above - below), 0)
+
     at = point
-    while at > limit and trace[max(limit, at - span) : at].max() - trace[at] > max(4 * noise, 0.1 * drop):
+    clear_climb = max(4 * noise, 0.1 * drop)
+    while at > limit and trace[max(limit, at - span) : at].max() - trace[at] > clear_climb:
         at -= 1
-    # The last few samples, where a rounded shoulder is still clearly climbing.
-    last = max(limit, at - 2 * span)
-    while at > last and trace[at - 1] - trace[at] > max(1.5 * noise, 0.03 * drop / span):
+    # The last few samples, where a rounded shoulder is still climbing.
+    earliest = max(limit, at - 2 * span)
+    slight_climb = max(1.5 * noise, 0.03 * drop / span)
+    while at > earliest and trace[at - 1] - trace[at] > slight_climb:
         at -= 1
     return at
 
@@ -96,21 +140,6 @@ def _knee(expired: Array) -> float:
     """Where the upstroke bends into the plateau: furthest above the chord, as in the Kneedle method."""
     chord = np.linspace(0, 1, len(expired)) * (expired.max() - expired[0])
     return float(expired[np.argmax(expired - chord)])
-
-
-def _plateau_excursion(falling: Array, rate_hz: float) -> float:
-    """The most that the plateau moves, either way, beyond what 3 mmHg/s allows."""
-    width = max(1, round(0.06 * rate_hz))
-    if len(falling) < 2 * width:
-        return 0.0
-    smooth = np.convolve(falling, np.ones(width) / width, "valid")
-    allowed = MAX_PLATEAU_SLOPE_MMHG_S * np.arange(len(smooth)) / rate_hz
-    up, down = smooth - allowed, -smooth - allowed
-    # The plateau begins where the fall has first slowed to the limit for 0.2 s.
-    lag = round(0.2 * rate_hz)
-    slowed = np.flatnonzero(down[lag:] <= down[:-lag]) if 0 < lag < len(down) else np.empty(0, dtype=int)
-    down = down[slowed[0] + lag :] if slowed.size else down[-1:]
-    return float(max((side - np.minimum.accumulate(side)).max() for side in (up, down)))
 
 
 def time_weighted_averages(inspired: Array, rate_hz: float, minimum: Minimum) -> tuple[float, float]:
@@ -126,5 +155,5 @@ def apply_rule_3(breath: Breath, neighbours: list[Breath], floor_mmhg: float = N
     """A false end also leaves a rise within the plateau, so this rule takes precedence over rule II."""
     if not neighbours or breath.failed_rule == 1:
         return
-    if MIN_SHARE * breath.end_mmhg > np.mean([other.end_mmhg for other in neighbours]) + floor_mmhg:
+    if not meets_rule_3(breath.end_mmhg, [other.end_mmhg for other in neighbours], floor_mmhg):
         breath.failed_rule = 3

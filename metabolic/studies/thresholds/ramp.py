@@ -15,6 +15,7 @@ from acquisition.tables.vocabulary import squash
 MIN_RAMP_S = 180
 MIN_ROWS = 12
 MIN_LEVELS = 4
+MIN_WARM_UP_S = 90
 MIN_RISE_L_MIN = 0.3
 _NOT_RAMP = re.compile(
     "rest|ruhe|hvile|repos|base|warm|oppvarm|echauff|unloaded|unbelast|recov|erhol|cool|restit|recup"
@@ -38,12 +39,12 @@ def find_ramp(cart: Cart, from_s: float | None, to_s: float | None) -> Ramp:
     if from_s is not None and to_s is not None:
         ramp = Ramp(first_s, last_s, "--from and --to")
     else:
-        found = _by_file(cart, first_s, last_s)
+        by_file = _by_file(cart, first_s, last_s)
         given = "".join(f" and --{name}" for name, value in (("from", from_s), ("to", to_s)) if value is not None)
         ramp = Ramp(
-            found.start_s if from_s is None else first_s,
-            found.end_s if to_s is None else last_s,
-            found.chosen_by + given,
+            by_file.start_s if from_s is None else first_s,
+            by_file.end_s if to_s is None else last_s,
+            by_file.chosen_by + given,
         )
     if reason := _not_a_ramp(cart, ramp):
         raise InputError(
@@ -87,33 +88,58 @@ def _climb(time_s: Array, load: Array) -> tuple[float, float]:
 
     load = median_filter(load, 5, mode="nearest")
     slack = 0.03 * np.ptp(load)
+    top = _end_of_top(load, slack)
+    steps = _steps(load, _foot_of_climb(load, top, slack), top, slack)
+
+    holds_s = np.diff(time_s[[*steps, top]])
+    early_holds_s = holds_s[: max(1, len(holds_s) // 2)]
+    warm_ups = np.flatnonzero(early_holds_s > max(2 * np.median(holds_s), MIN_WARM_UP_S))
+    start = steps[0]
+    if warm_ups.size and len(steps) > 1:
+        start = steps[warm_ups[-1] + 1] - 1
+    return float(time_s[start]), float(time_s[top])
+
+
+def _end_of_top(load: Array, slack: float) -> int:
     top = int(np.argmax(load))
     while top + 1 < len(load) and load[top + 1] >= load.max() - slack:
         top += 1
-    back = load[top::-1]
-    higher = np.flatnonzero(back > np.minimum.accumulate(back) + slack)
-    steps = [top - (int(higher[0]) if higher.size else top + 1) + 1]
-    steps[0] += int(np.argmin(load[steps[0] : top + 1]))
-    for index in range(steps[0], top + 1):
+    return top
+
+
+def _foot_of_climb(load: Array, top: int, slack: float) -> int:
+    """Going back from the top: the lowest load before the load was higher again."""
+    backwards = load[top::-1]
+    higher_again = np.flatnonzero(backwards > np.minimum.accumulate(backwards) + slack)
+    earliest = top - int(higher_again[0]) + 1 if higher_again.size else 0
+    return earliest + int(np.argmin(load[earliest : top + 1]))
+
+
+def _steps(load: Array, foot: int, top: int, slack: float) -> list[int]:
+    """The rows at which the load has clearly risen since the last such row."""
+    steps = [foot]
+    for index in range(foot, top + 1):
         if load[index] > load[steps[-1]] + slack:
             steps.append(index)
-    holds_s = np.diff(time_s[[*steps, top]])
-    early = holds_s[: max(1, len(holds_s) // 2)]
-    long_holds = np.flatnonzero(early > max(2 * np.median(holds_s), 90))
-    start = steps[long_holds[-1] + 1] - 1 if long_holds.size and len(steps) > 1 else steps[0]
-    return float(time_s[start]), float(time_s[top])
+    return steps
 
 
 def _rise(cart: Cart, within: NDArray[np.bool_]) -> tuple[float, float]:
     """Up to peak V̇O₂, from where its rate of rise first reaches half of the ramp's own."""
-    time_s, vo2 = cart.time_s[within], smoothed(cart, cart.valid("vo2_l_min"))[within]
-    time_s, vo2 = time_s[np.isfinite(vo2)], vo2[np.isfinite(vo2)]
+    vo2 = smoothed(cart, cart.valid("vo2_l_min"))
+    known = within & np.isfinite(vo2)
+    time_s, vo2 = cart.time_s[known], vo2[known]
     top = int(np.argmax(vo2))
     end_s = float(time_s[time_s <= time_s[top] + 15][-1])
-    slope = np.interp(time_s + 60, time_s, vo2) - np.interp(time_s - 60, time_s, vo2)
-    middle = int(np.flatnonzero(vo2[: top + 1] <= (vo2[: top + 1].min() + vo2[top]) / 2)[-1])
-    level = np.flatnonzero(slope[:middle] < 0.45 * np.median(slope[middle : top + 1]))
-    return float(time_s[level[-1] if level.size else 0]), end_s
+
+    climbing = vo2[: top + 1]
+    halfway_l_min = (climbing.min() + climbing[-1]) / 2
+    middle = int(np.flatnonzero(climbing <= halfway_l_min)[-1])
+    rise_in_2_min = np.interp(time_s + 60, time_s, vo2) - np.interp(time_s - 60, time_s, vo2)
+    ramps_own_rise = np.median(rise_in_2_min[middle : top + 1])
+    still_level = np.flatnonzero(rise_in_2_min[:middle] < 0.45 * ramps_own_rise)
+    start = still_level[-1] if still_level.size else 0
+    return float(time_s[start]), end_s
 
 
 def _not_a_ramp(cart: Cart, ramp: Ramp) -> str | None:
