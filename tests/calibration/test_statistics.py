@@ -29,3 +29,9 @@ def test_too_little_data_gives_a_reason():
     assert "does not vary" in agreement.regression(same, np.arange(5.0)).reason
     assert "needs 3 pairs" in agreement.paired_t(two, two).reason
     assert "2 subjects" in agreement.bland_altman(np.arange(5.0), np.array(["a"] * 5)).reason
+
+
+def test_limits_of_agreement_when_subjects_have_unequal_numbers_of_values():
+    # Mean squares: within 8 / 2 = 4, between 3 × 2.5² + 7.5² = 75. The divisor is (16 − 10) / 4 = 1.5.
+    limits = agreement.bland_altman(np.array([0.0, 2, 4, 12]), np.array(["a", "a", "a", "b"]))
+    assert limits.sd_repeated == pytest.approx(np.sqrt(4 + 71 / 1.5))

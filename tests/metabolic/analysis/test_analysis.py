@@ -121,3 +121,10 @@ def test_no_output_overwrites_an_input_or_a_session(cli, replay, day):
     assert cli("analyze", path, "--report", "run.session").refused(".html")
     assert replay(path).refused("never overwritten")
     assert (path.read_bytes(), Path("run.session").read_bytes()) == before
+
+
+def test_drift_between_two_calibrations_enters_the_uncertainty(cli):
+    config = write("rig.toml", RIG_TOML + "[calibration.after]\nco2_volts = 0.45\n")
+    (stage,) = cli("analyze", rig_log("run.csv", 100, co2=1.25), "--config", config, "--json").json["stages"]
+    # Half of 0.24 % is 61.2 kcal/h. The rest: RER 59.7, flow 5.1, gain 7.7, temperature 3.1.
+    assert stage["uncertainty_kcal_h"]["co2"] == pytest.approx(np.linalg.norm([61.2, 59.7, 5.1, 7.7, 3.1]), abs=0.7)

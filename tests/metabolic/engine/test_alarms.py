@@ -4,7 +4,7 @@ import pytest
 from metabolic.engine.alarms import Alarms
 from metabolic.engine.rows import as_dicts
 from metabolic.engine.settings import config_of
-from tests.support.signals import RIG, level, pulses, rows_of
+from tests.support.signals import RIG, capnogram, level, pulses, rows_of
 
 
 def changes(rows, name):
@@ -49,3 +49,17 @@ def test_each_fault_raises_its_alarm_and_a_sound_rig_none(name, signals):
     sound = {"o2": level(2.9 * 0.97, 60), "co2": level(1.05, 60), "heart": pulses(100, 60)}
     assert changes(as_dicts(rows_of(**sound)), name) == []
     assert [on for _, on in changes(as_dicts(rows_of(**sound | signals)), name)] == [True]
+
+
+def test_a_silent_mouth_probe_raises_its_alarm():
+    probe = {"sensors": {"mouth_co2": {"percent_per_volt": 2}}}
+    breathing = capnogram(50)[1] / 15.2
+    assert changes(as_dicts(rows_of(probe, rate_hz=50, mouth_co2=breathing)), "no_breath") == []
+    rows = as_dicts(rows_of(probe, rate_hz=50, mouth_co2=np.r_[breathing, np.zeros(1500)]))
+    # The last inspiration ends at 79.6 s, and 20 s may pass without one.
+    assert changes(rows, "no_breath") == [(pytest.approx(100, abs=1), True)]
+
+
+@pytest.mark.parametrize(("mmhg", "raised"), [(14.9, []), (15.1, [(2, True)])])
+def test_the_in_suit_co2_alarm_comes_on_at_its_limit(mmhg, raised):
+    assert changes([{"suit_co2_mmhg": mmhg}] * 10, "suit_co2") == raised

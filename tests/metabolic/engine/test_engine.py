@@ -171,3 +171,23 @@ def test_a_real_ecg(shared, polarity):
 def test_a_personal_line_replaces_johnsons():
     subject = {"hr_line": {"slope_l_min_per_bpm": 0.02, "intercept_l_min": -1}}
     assert rows_of({"subject": subject}, heart=pulses(120, 20))["workload_kcal_h"][-1] == pytest.approx(420, abs=2)
+
+
+def test_pandolf_takes_the_load_and_the_terrain():
+    settings = {
+        "subject": {"mass_kg": 70},
+        "walking": {"load_kg": 35, "terrain": 1.5},
+        "stages": [{"name": "a", "start_s": 0, "speed_m_s": 1, "grade_percent": 10}],
+    }
+    # 105 + 2 × 105 × 0.25 + 1.5 × 105 × (1.5 + 3.5) = 945 W
+    assert rows_of(settings, co2=level(1.05, 1))["pandolf_kcal_h"] == pytest.approx([945 * 0.8604], rel=1e-4)
+
+
+@pytest.mark.parametrize(("outlet_c", "vapour_kpa", "atmosphere_kpa"), [(35, 5.629, 101.325), (15, 1.706, 80)])
+def test_the_outlets_temperature_and_the_atmosphere_count(outlet_c, vapour_kpa, atmosphere_kpa):
+    air = {"outlet_c": outlet_c, "atmosphere_kpa": atmosphere_kpa}
+    rows = rows_of({"air": air, "humidity": {"percent": 100}}, co2=level(1.05, 5))
+    percent, supply = rows["co2_percent"].mean(), rows["supply_co2_percent"][0]
+    dry_percent = percent / (1 - vapour_kpa / atmosphere_kpa)
+    assert rows["vco2_l_min"].mean() == pytest.approx(157.8 * (dry_percent - supply) / 100, rel=0.001)
+    assert rows["suit_co2_mmhg"].mean() == pytest.approx(percent / 100 * atmosphere_kpa * 7.5006, rel=1e-4)

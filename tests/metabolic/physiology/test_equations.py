@@ -38,3 +38,18 @@ def test_constants_against_tables():
     assert equations.saturation_kpa(25) == pytest.approx(3.170, abs=0.003)
     assert equations.bmr_kcal_h("female", 24, 60) == pytest.approx((0.062 * 60 + 2.036) * 239.006 / 24, rel=1e-4)
     assert equations.suit_pressure_kpa(101.325, 7, 21) == pytest.approx(190.8, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("sex", "age", "mj_day"),
+    [
+        ("male", 15, 7.934),
+        ("male", 45, 7.013),
+        ("male", 65, 5.889),
+        ("female", 15, 6.818),
+        ("female", 45, 5.918),
+        ("female", 65, 5.415),
+    ],
+)
+def test_schofields_rates_for_70_kg(sex, age, mj_day):
+    assert equations.bmr_kcal_h(sex, age, 70) == pytest.approx(mj_day * 239.006 / 24, rel=1e-4)

@@ -78,3 +78,9 @@ def test_the_error_budget_of_the_thesis(cli):
     assert found["ok"] and cli("check", "errors", "--estimate", "o2").code == 1
     doubled = cli("check", "errors", "--flow-l-min", 340, "--json").json["sources"][1]["kcal_h"]["co2"]
     assert doubled == pytest.approx(20.4)
+
+
+def test_the_icc_has_its_own_limit(cli):
+    # The five runs have an ICC of 0.974.
+    codes = [cli("check", "repeatability", "--max-cv-percent", 50, "--min-icc", icc).code for icc in (0.97, 0.98)]
+    assert codes == [0, 1]

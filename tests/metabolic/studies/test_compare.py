@@ -80,3 +80,12 @@ def test_mismatched_inputs_are_explained(cli, day):
     arguments = day / "run.session", "--control", day / "cart.csv"
     assert cli("compare", *arguments, "--control-stages", "nap=0..60").refused('no stage "nap"', "easy")
     assert cli("compare", *arguments, "--offset", 90_000).refused("nothing to compare")
+
+
+def test_a_control_that_does_not_follow_the_session_is_not_aligned(cli, day):
+    time_s = np.arange(3, 1600, 3)
+    vo2 = 1 + 0.3 * np.sin(time_s / 25)
+    cart = write_columns("cart.csv", time_s=time_s, vo2_l_min=vo2, vco2_l_min=vo2)
+    assert cli("compare", day / "run.session", "--control", cart, "--simultaneous").refused(
+        "does not follow", "--offset"
+    )

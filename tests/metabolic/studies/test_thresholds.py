@@ -68,3 +68,19 @@ def test_points_that_land_together_are_called_out(cli, shared):
     assert outcome.json["close_together"] and "--vt2-after-vt1" in outcome.err
     later = cli("thresholds", shared / "carts" / "treadmill_ramp.txt", "--vt2-after-vt1", "--json").json
     assert later["vt2"]["time_s"] > later["vt1"]["time_s"] + 60
+
+
+def test_kims_threshold_is_midway_between_its_two_change_points(cli):
+    path = ramp_test(0.7, 0.85)
+    time_s, vo2, vco2 = np.loadtxt(path, delimiter=",", skiprows=1)[72:360, :3].T
+
+    def exact_s(*signals):
+        cost = [
+            sum(n * np.log(s[:n].var()) + len(s[n:]) * np.log(s[n:].var()) for s in signals) for n in range(29, 260)
+        ]
+        return time_s[29 + np.argmin(cost)]
+
+    by_excess_s, by_slope_s = exact_s(vco2**2 / vo2 - vco2), exact_s(vo2, vco2)
+    vt1 = cli("thresholds", path, "--from", time_s[0], "--to", time_s[-1], "--vt2-after-vt1", "--json").json["vt1"]
+    assert abs(by_excess_s - by_slope_s) > 60
+    assert vt1["time_s"] == pytest.approx((by_excess_s + by_slope_s) / 2, abs=1.3)
