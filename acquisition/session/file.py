@@ -134,13 +134,13 @@ class Session(Source):
         return self._query("SELECT coalesce(max(id), 0) FROM events")[0][0]
 
     def events(self, first: int = 0, end: int = 1 << 62) -> list[Event]:
-        found = self._query("SELECT time_s, kind, json FROM events WHERE id > ? AND id <= ? ORDER BY id", first, end)
-        return [Event(time_s, kind, self._json(text)) for time_s, kind, text in found]
+        stored = self._query("SELECT time_s, kind, json FROM events WHERE id > ? AND id <= ? ORDER BY id", first, end)
+        return [Event(time_s, kind, self._json(text)) for time_s, kind, text in stored]
 
     def row_count(self) -> int:
         return self._query("SELECT coalesce(max(second) + 1, 0) FROM rows")[0][0]
 
     def rows(self, first: int = 0, end: int = 1 << 62) -> list[Json]:
         """The rows as they were shown live. Absent values are left out."""
-        found = self._query("SELECT json FROM rows WHERE second >= ? AND second < ? ORDER BY second", first, end)
-        return [self._json(text) for (text,) in found]
+        stored = self._query("SELECT json FROM rows WHERE second >= ? AND second < ? ORDER BY second", first, end)
+        return [self._json(text) for (text,) in stored]

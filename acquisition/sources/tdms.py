@@ -28,7 +28,7 @@ class TdmsRecording(Source):
         self._chosen: dict[str, tuple[str, str, float]] = {}
         with self._open() as file:
             present = [channel for group in file.groups() for channel in group.channels() if len(channel)]
-            used = [found for quantity in headings if (found := self._choose(quantity, present, hints)) is not None]
+            used = [channel for quantity in headings if (channel := self._choose(quantity, present, hints)) is not None]
             if not used:
                 raise InputError(
                     f"{path}: none of its channels ({', '.join(c.name for c in present)}) is a known sensor "
@@ -63,22 +63,22 @@ class TdmsRecording(Source):
             raise InputError(f"{self._path}: the TDMS file is damaged ({error}). Copy it again.") from None
 
     def _choose(self, quantity: Quantity, present: list[Any], hints: Hints) -> Any:
-        hint, found = hints.columns.get(quantity.name), []
+        hint, matches = hints.columns.get(quantity.name), []
         for channel in present:
             in_name = quantity.stated_unit(channel.name)
             named = hint in (channel.name, f"{channel.group_name}/{channel.name}") if hint else in_name is not None
             unit = squash(hints.units.get(quantity.name) or channel.properties.get("unit_string") or in_name or "")
             if named and (unit in quantity.units or (not unit and quantity.name != "co2_percent")):
-                found.append((channel, quantity.units.get(unit, 1.0)))
-        if len(found) > 1:
-            names = [f"{channel.group_name}/{channel.name}" for channel, _ in found]
+                matches.append((channel, quantity.units.get(unit, 1.0)))
+        if len(matches) > 1:
+            names = [f"{channel.group_name}/{channel.name}" for channel, _ in matches]
             raise InputError(
                 f"{self._path}: {quantity.name} could be {' or '.join(names)}. "
                 f'Choose with --column "{quantity.name}={names[0]}".'
             )
-        if not found:
+        if not matches:
             return None
-        channel, factor = found[0]
+        channel, factor = matches[0]
         check_scale(str(self._path), quantity, channel.name, channel[:READ_SAMPLES] * float(factor))
         self._chosen[quantity.name] = channel.group_name, channel.name, factor
         return channel

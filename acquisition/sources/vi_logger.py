@@ -75,8 +75,8 @@ def _lead_s(difference_s: Array) -> Array:
 
 def _created(properties: str) -> datetime | None:
     """The export's date as this computer's local time, in the US form that VI Logger writes."""
-    found = re.search(r"created\W+(\d+/\d+/\d{4} \d+:\d+:\d+)\S* ([AP]M)", properties, re.IGNORECASE)
+    match = re.search(r"created\W+(\d+/\d+/\d{4} \d+:\d+:\d+)\S* ([AP]M)", properties, re.IGNORECASE)
     try:
-        return datetime.strptime(f"{found[1]} {found[2]}", "%m/%d/%Y %I:%M:%S %p").astimezone() if found else None
+        return datetime.strptime(f"{match[1]} {match[2]}", "%m/%d/%Y %I:%M:%S %p").astimezone() if match else None
     except (ValueError, OSError):
         return None

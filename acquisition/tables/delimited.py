@@ -93,10 +93,10 @@ class _TextPiece(Piece):
             )
         except pa.ArrowInvalid:
             return None
-        found = {i: _numbers(table[str(i)]) if numeric[i] else table[str(i)] for i in numeric}
-        if table.num_rows != self._lines or any(np.isinf(found[i]).any() for i in numeric if numeric[i]):
+        columns = {i: _numbers(table[str(i)]) if numeric[i] else table[str(i)] for i in numeric}
+        if table.num_rows != self._lines or any(np.isinf(columns[i]).any() for i in numeric if numeric[i]):
             return None
-        return self._first_line, found
+        return self._first_line, columns
 
 
 class _TextSheet(Sheet):

@@ -29,7 +29,7 @@ class UnusableColumnsError(InputError):
 
 def open_sheets(path: Path) -> list[Sheet]:
     head = signature(path)
-    return next((found for read in FORMATS if (found := list(read(path, head)))), [])
+    return next((sheets for read in FORMATS if (sheets := list(read(path, head)))), [])
 
 
 def find_table(
@@ -62,7 +62,7 @@ def find_table(
         raise MissingColumnsError(f"{path}: found no header row with {wanted}. {_ADVICE}")
     _, sheet, header = best
     table = InputTable(path, sheet, header.row, header.data, {})
-    table.columns = {name: _choose(table, found, header.data) for name, found in header.candidates.items()}
+    table.columns = {name: _choose(table, candidates, header.data) for name, candidates in header.candidates.items()}
     taken = {column.index for column in table.columns.values()}
     table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
     for name, label in hints.columns.items():
@@ -147,25 +147,25 @@ def _suffix(quantity: Quantity, label: str) -> str:
     return max((unit for unit in quantity.units if len(unit) > 3 and squash(label).endswith(unit)), key=len, default="")
 
 
-def _choose(table: InputTable, found: list[Column], rows: list[Row]) -> Column:
+def _choose(table: InputTable, candidates: list[Column], rows: list[Row]) -> Column:
     """Of several columns for one quantity, the first if they say the same. Otherwise the user must say."""
-    found = [c for c in found if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or found
-    if found[0].quantity.kind == "time":
-        found = [column for column in found if "clock" not in column.label.lower()] or found
-    if len(found) == 1:
-        return found[0]
-    if found[0].quantity.kind == "text":
-        names = found[0].quantity.aliases.split()
-        return next((column for name in names for column in found if squash(column.label) == name), found[0])
-    values = [table.parse(column, rows, lenient=True) for column in found]
+    candidates = [c for c in candidates if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or candidates
+    if candidates[0].quantity.kind == "time":
+        candidates = [column for column in candidates if "clock" not in column.label.lower()] or candidates
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates[0].quantity.kind == "text":
+        names = candidates[0].quantity.aliases.split()
+        return next((column for name in names for column in candidates if squash(column.label) == name), candidates[0])
+    values = [table.parse(column, rows, lenient=True) for column in candidates]
     slack = 0.0
-    if found[0].quantity.kind == "time":
+    if candidates[0].quantity.kind == "time":
         values, slack = [v - v[0] for v in values], 1.0
     if all(np.allclose(v, values[0], rtol=0.02, atol=slack, equal_nan=True) for v in values):
-        return max(zip(found, values, strict=True), key=lambda pair: len(np.unique(pair[1])))[0]
-    name = found[0].quantity.name
-    choices = " or ".join(f'column {column.index + 1} "{column.label}"' for column in found)
+        return max(zip(candidates, values, strict=True), key=lambda pair: len(np.unique(pair[1])))[0]
+    name = candidates[0].quantity.name
+    choices = " or ".join(f'column {column.index + 1} "{column.label}"' for column in candidates)
     raise InputError(
         f"{table.path}, line {table.header_line}: {name} could be {choices}, and they differ. "
-        f"Choose with --column {name}={found[0].index + 1}."
+        f"Choose with --column {name}={candidates[0].index + 1}."
     )

@@ -29,12 +29,12 @@ def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
         return
     content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES))
     try:
-        found = [list(_rows(sheet)) for sheet in ElementTree.fromstring(content).iter(f"{_SS}Worksheet")]
+        worksheets = [list(_rows(sheet)) for sheet in ElementTree.fromstring(content).iter(f"{_SS}Worksheet")]
     except (ParseError, ValueError) as error:
         raise InputError(f"{path}: the XML cannot be read ({error}). Export it again.") from None
-    if not found:
+    if not worksheets:
         raise InputError(f"{path}: XML, but not an Excel XML spreadsheet. Export as .xlsx or CSV.")
-    for rows in found:
+    for rows in worksheets:
         yield Sheet("spreadsheet XML", rows)
 
 

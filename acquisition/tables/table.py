@@ -132,10 +132,10 @@ class InputTable:
             return None
         numeric = dict.fromkeys(range(max(self._width, self._usual_width)), False)
         numeric |= {column.index: True for column in parsed.values()}
-        found = piece.columns(numeric, marks.pop()) if len(numeric) == self._width else None
-        if found is None:
+        parsed_piece = piece.columns(numeric, marks.pop()) if len(numeric) == self._width else None
+        if parsed_piece is None:
             return None
-        first_line, columns = found
+        first_line, columns = parsed_piece
         values = {name: columns[column.index] * column.factor for name, column in parsed.items()}
         if np.isnan(values[key]).any():
             return None

@@ -32,20 +32,20 @@ def read_sheet(path: Path) -> dict[str, Any] | None:
 
 
 def _named(sheet: Sheet) -> list[tuple[str, Row, int]]:
-    found = [
+    cells_named = [
         (_BY_KEY[key], row, index)
         for row in sheet.head
         for index, cell in enumerate(row.cells[:8])
         if (key := squash(str(cell))) in _BY_KEY
     ]
-    if len({row.line for _, row, _ in found}) < 10:
+    if len({row.line for _, row, _ in cells_named}) < 10:
         return []
-    indices = [index for _, _, index in found]
+    indices = [index for _, _, index in cells_named]
     named_at = max(set(indices), key=indices.count)
-    rows = [(name, row) for name, row, index in found if index == named_at]
+    rows = [(name, row) for name, row, index in cells_named if index == named_at]
     beside = [index for index in (named_at - 1, named_at + 1) if index >= 0]
     value_at = max(beside, key=lambda index: sum(cells.is_value(row.cell(index)) for _, row in rows))
-    strays = [(name, row) for name, row, index in found if index != named_at and name not in dict(rows)]
+    strays = [(name, row) for name, row, index in cells_named if index != named_at and name not in dict(rows)]
     return [(name, row, value_at) for name, row in rows] + [(name, row, -1) for name, row in strays]
 
 
