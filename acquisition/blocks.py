@@ -43,6 +43,8 @@ class Source(ABC):
     rate_hz: float
     started: datetime | None = None
     simulated = False
+    logged: frozenset[str] = frozenset()
+    """The channels that a logger wrote, held or in its own units, so that they lack a live input's noise."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]: ...

@@ -12,14 +12,13 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import NO_HINTS, TIME, Hints, InputTable, Quantity, cells, find_table
 from acquisition.tables.clock import Clock
-from acquisition.tables.vocabulary import PER_MINUTE, folded, units
+from acquisition.tables.vocabulary import L_MIN, PER_MINUTE, folded, units
 
-_L_MIN = units(lmin_lmin1_lm_lpm_litresmin_litersmin=1, mlmin_mlmin1_mlm_ccmin=0.001)
 VOCABULARY = (
     TIME,
-    Quantity("vo2", "vo2 o2uptake oxygenuptake oxygenconsumption sauerstoffaufnahme", _L_MIN),
-    Quantity("vco2", "vco2 co2output co2production", _L_MIN),
-    Quantity("ve", "ve ventilation minuteventilation amv", _L_MIN),
+    Quantity("vo2", "vo2 o2uptake oxygenuptake oxygenconsumption sauerstoffaufnahme", L_MIN),
+    Quantity("vco2", "vco2 co2output co2production", L_MIN),
+    Quantity("ve", "ve ventilation minuteventilation amv", L_MIN),
     Quantity("hr", "hr hf fc heartrate herzfrequenz pulse puls", PER_MINUTE),
     Quantity(
         "load", "load load1 last power p wr work workrate workload leistung belastning watts", units(w_watt_watts=1)

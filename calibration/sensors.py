@@ -16,6 +16,8 @@ class Sensor(Settings):
     """The device's input, such as "ai0"."""
     column: str | None = None
     """Its heading in a recording, where that is not one we know."""
+    logged: bool = False
+    """Its values come from a logger, so it has no cable or noise to be judged by. Reading a log sets this."""
 
 
 class RangedSensor(Sensor):

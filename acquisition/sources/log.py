@@ -9,7 +9,7 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.sources import vi_logger
-from acquisition.sources.channels import WANTED, check_scale
+from acquisition.sources.channels import WANTED, check_scale, passed_on
 from acquisition.sources.sampling import SampledTable
 from acquisition.tables import (
     TIME,
@@ -24,7 +24,6 @@ from acquisition.tables import (
 )
 from acquisition.tables.sheet import Sheet
 from acquisition.tables.table import Column
-from acquisition.tables.vocabulary import PERCENT, squash
 
 
 def open_log(path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: float | None) -> SampledTable:
@@ -34,7 +33,9 @@ def open_log(path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: fl
     sheets = open_sheets(path)
     source: SampledTable
     try:
-        table = find_table(path, (*headings, TIME, vi_logger.ROW), has_signal, WANTED, _co2(hints), sheets)
+        table = find_table(
+            path, (*headings, TIME, vi_logger.ROW), has_signal, WANTED, passed_on(hints, headings), sheets
+        )
     except MissingColumnsError:
         cleaned = _cleaned_table(path, headings, sheets)
         if cleaned is None:
@@ -49,27 +50,27 @@ def open_log(path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: fl
     return source
 
 
-def _co2(hints: Hints) -> Hints:
-    """Pass a hint that CO₂ is a concentration on to the channel that holds concentrations."""
-    if squash(hints.units.get("co2", "")) not in PERCENT:
-        return hints
-    columns, units = (
-        {"co2_percent" if k == "co2" else k: v for k, v in d.items()} for d in (hints.columns, hints.units)
-    )
-    return Hints(columns, units)
+def _one_meaning_each(table: InputTable) -> None:
+    """A column is in an instrument's own units only if it says so; and volts, where there are both, come first."""
+    columns = table.columns
+    for name, column in list(columns.items()):
+        in_volts = column.quantity.instead_of
+        if in_volts is None:
+            continue
+        if not column.unit or (in_volts in columns and columns[in_volts].index != column.index):
+            del columns[name]
+        else:
+            columns.pop(in_volts, None)
 
 
 def _named(table: InputTable, headings: Sequence[Quantity], rate_hz: float | None) -> SampledTable:
+    _one_meaning_each(table)
     columns = table.columns
-    if "co2_percent" in columns:
-        concentration = columns["co2_percent"]
-        if not concentration.unit or ("co2" in columns and columns["co2"].index != concentration.index):
-            del columns["co2_percent"]
-        else:
-            columns.pop("co2", None)
+    read = {column.quantity.instead_of or name for name, column in columns.items()}
+    in_volts = {quantity.name for quantity in headings if not quantity.instead_of}
     for refusal in table.refused:
-        if refusal.quantity not in ("co2_percent", "row"):
-            notify(Kind.LEFT_OUT, f"{refusal} in volts, and was left out.", table.path)
+        if refusal.quantity in in_volts - read:
+            notify(Kind.LEFT_OUT, f"{refusal}, and was left out.", table.path)
     channels = [quantity.name for quantity in headings if quantity.name in columns]
     if export := vi_logger.recognize(table, channels):
         return export

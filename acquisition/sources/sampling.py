@@ -49,6 +49,7 @@ class SampledTable(Source):
         # A slow logger's reading is held, so that every second has a value.
         self._repeat = math.ceil(1 / self._row_rate_hz - 1e-9)
         self.rate_hz = self._row_rate_hz * self._repeat
+        self.logged = frozenset(channels if self._repeat > 1 else ())
         keeps_zero = 1.5 / self._row_rate_hz < time_s[0] < MAX_LEAD_IN_S and not self._wall_clock()
         self.origin_s = 0.0 if keeps_zero else float(time_s[0])
         self._unread: Iterator[tuple[Chunk, Array]] | None = timed

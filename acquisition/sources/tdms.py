@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.blocks import MAX_RATE_HZ, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.sources.channels import check_scale
+from acquisition.sources.channels import check_scale, passed_on
 from acquisition.tables import Hints, Quantity
 from acquisition.tables.vocabulary import squash
 
@@ -25,6 +25,7 @@ class TdmsRecording(Source):
 
     def __init__(self, path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: float | None) -> None:
         self._path = path
+        hints = passed_on(hints, headings)
         self._chosen: dict[str, tuple[str, str, float]] = {}
         with self._open() as file:
             present = [channel for group in file.groups() for channel in group.channels() if len(channel)]
@@ -68,7 +69,7 @@ class TdmsRecording(Source):
             in_name = quantity.stated_unit(channel.name)
             named = hint in (channel.name, f"{channel.group_name}/{channel.name}") if hint else in_name is not None
             unit = squash(hints.units.get(quantity.name) or channel.properties.get("unit_string") or in_name or "")
-            if named and (unit in quantity.units or (not unit and quantity.name != "co2_percent")):
+            if named and (unit in quantity.units or (not unit and not quantity.instead_of)):
                 matches.append((channel, quantity.units.get(unit, 1.0)))
         if len(matches) > 1:
             names = [f"{channel.group_name}/{channel.name}" for channel, _ in matches]

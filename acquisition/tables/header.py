@@ -66,7 +66,8 @@ def find_table(
     taken = {column.index for column in table.columns.values()}
     table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
     for name, label in hints.columns.items():
-        if name not in table.columns and any(name == quantity.name for quantity in vocabulary):
+        read = {column.quantity.instead_of for column in table.columns.values()} | set(table.columns)
+        if name not in read and any(name == quantity.name for quantity in vocabulary):
             raise InputError(f'{path}, line {header.row.line}: no usable column "{label}" for {name}.')
     return table
 
@@ -125,7 +126,7 @@ def _headers(sheet: Sheet, vocabulary: Sequence[Quantity], needs: Needs, hints: 
 
 
 def _matches(quantity: Quantity, labels: list[tuple[int, str]], hints: Hints) -> Iterator[tuple[int, str]]:
-    chosen = hints.columns.get(quantity.name)
+    chosen = hints.columns.get(quantity.name) or hints.columns.get(quantity.instead_of or "")
     for index, label in labels:
         unit = quantity.stated_unit(label)
         if chosen is None:

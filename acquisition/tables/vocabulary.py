@@ -39,6 +39,8 @@ class Quantity:
     kind: Literal["number", "time", "text"] = "number"
     largest: float = 11.0
     """Of a sensor's channel: a typical value beyond this is in some other unit."""
+    instead_of: str | None = None
+    """Of a channel in an instrument's own units: the channel of volts that goes by the same names."""
 
     @cached_property
     def _names(self) -> frozenset[str]:
@@ -83,6 +85,9 @@ TIME = Quantity(
     "time",
 )
 VOLTS = units(v_volt_volts_voltage_spannung=1, mv_millivolt_millivolts_voltagemv=0.001, voltagev=1)
-PERCENT = units(percent_pct_volpercent_percentvol=1, ppm=1e-4, fraction_frac=100)
+PERCENT = units(
+    percent_pct_volpercent_percentvol=1, ppm_ppmv_μmolmol_umolmol_μmolmol1_umolmol1=1e-4, mmolmol=0.1, fraction_frac=100
+)
+L_MIN = units(lmin_lmin1_lm_lpm_litresmin_litersmin=1, mlmin_mlmin1_mlm_ccmin=0.001)
 PER_MINUTE = units(bpm_1min_min_min1_bmin_beatsmin_smin=1)
 KCAL_H = units(kcalh_kcalhr=1, kcalmin=60, w_watt_watts=3600 / 4184, btuh_btuhr=0.2521644)

@@ -1,27 +1,25 @@
 """Open a recording together with everything needed to interpret it."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
-from acquisition.blocks import Array, Block, Source
+from acquisition.blocks import Array, Source
 from acquisition.errors import InputError
 from acquisition.seconds import second_means
 from acquisition.session.file import Event, Session
 from acquisition.sources import open_recording
 from acquisition.sources.nidaq import NiDaq
-from acquisition.tables import NO_HINTS, Hints
+from acquisition.tables import NO_HINTS, Hints, Quantity
 from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.settings import is_json, load_json, validate
+from metabolic.analysis.logged import config_for, in_volts
 from metabolic.config.model import Config
 from metabolic.engine.registry import HEADINGS, gas_sensors
-from metabolic.engine.sensors.co2 import Co2Sensor, co2_sensor
 from metabolic.engine.settings import config_of, load_config
 
 DEFAULT_RATE_HZ = 100.0
@@ -66,15 +64,16 @@ def open_with_config(path: Path, given: Given = NOTHING_GIVEN) -> Recording:
     session = source if isinstance(source, Session) else None
     if session and not given.config:
         config = config_of(session.header.config, path)
-    return Recording(source, given.with_files(config), session, session.events() if session else [])
+    return Recording(source, given.with_files(config_for(source, config)), session, session.events() if session else [])
 
 
-def open_source(path: Path, config: Config, hints: Hints = NO_HINTS) -> Source:
+def open_source(path: Path, config: Config, hints: Hints = NO_HINTS, more: Sequence[Quantity] = ()) -> Source:
+    """`more` are channels to read besides the sensors'."""
     columns = {name: sensor.column for name, sensor in config.sensors.fitted().items() if sensor.column}
-    source = open_recording(path, HEADINGS, Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz)
-    if "co2_percent" in source.channels:
-        return _Co2AsVolts(source, co2_sensor(config))
-    return source
+    source = open_recording(
+        path, (*HEADINGS, *more), Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz
+    )
+    return in_volts(source, config)
 
 
 def open_device(config: Config) -> Source:
@@ -86,23 +85,6 @@ def open_device(config: Config) -> Source:
     if not inputs or len(set(inputs.values())) < len(inputs):
         raise InputError("The configuration needs at least one sensor, and a different channel for each.")
     return NiDaq(inputs, device.rate_hz or DEFAULT_RATE_HZ, device.terminal, device.range_volts)
-
-
-class _Co2AsVolts(Source):
-    """A logger's % or ppm, as the volts that the configured sensor would give for it."""
-
-    def __init__(self, source: Source, sensor: Co2Sensor) -> None:
-        self._source, self._sensor = source, sensor
-        self.format, self.rate_hz, self.started = source.format, source.rate_hz, source.started
-        self.channels = tuple(name.removesuffix("_percent") for name in source.channels)
-        self.simulated = source.simulated
-
-    def blocks(self) -> Iterator[Block]:
-        column = self._source.channels.index("co2_percent")
-        for block in self._source.blocks():
-            volts = np.array(block.volts)
-            volts[:, column] = self._sensor.volts(volts[:, column])
-            yield Block(block.start, volts)
 
 
 def gas_means(source: Source, config: Config) -> dict[str, Array]:

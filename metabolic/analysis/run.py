@@ -117,7 +117,7 @@ def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
 def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     """What is missing from the set-up, and what that costs."""
     config, used = engine.config, engine.sensors
-    listed = config.sensors.fitted() if "sensors" in config.model_fields_set else {}
+    listed = config.sensors.fitted() if config.lists_sensors else {}
     for name in listed:
         if name not in used:
             notify(Kind.SETUP, f"There is no {name} channel, though the configuration has that sensor.")

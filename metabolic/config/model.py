@@ -74,11 +74,14 @@ class Flow(Settings):
     """What the meter's standard is defined at; for actual units, the gas at the meter."""
     pressure_kpa: Number = Field(units.ATMOSPHERE_KPA, ge=20, le=30_000)
 
+    @property
+    def litres_per_unit(self) -> float:
+        return units.LITRES_PER_CUBIC_FOOT if self.unit.endswith("cfm") else 1.0
+
     def standard_l_min(self, flow: Volts) -> Volts:
         """In litres at 70 °F and one atmosphere, as the thesis's meter read."""
-        litres = units.LITRES_PER_CUBIC_FOOT if self.unit.endswith("cfm") else 1.0
         warmth = (units.ZERO_C_K + units.SCFM_TEMPERATURE_C) / (units.ZERO_C_K + self.temperature_c)
-        return flow * litres * warmth * self.pressure_kpa / units.ATMOSPHERE_KPA
+        return flow * self.litres_per_unit * warmth * self.pressure_kpa / units.ATMOSPHERE_KPA
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -213,6 +216,11 @@ class Config(Settings):
             if next_s <= start_s or next_s < (earlier.end_s or 0):
                 raise ValueError(f'stage "{later.name}" starts at {next_s:g} s, before "{earlier.name}" is over')
         return self
+
+    @property
+    def lists_sensors(self) -> bool:
+        """Whether the user named the sensors, rather than leaving the thesis's wiring to stand."""
+        return "sensors" in self.model_fields_set
 
     def hr_limits_bpm(self) -> tuple[float, float] | None:
         """Caution and stop."""

@@ -121,6 +121,16 @@ def no_errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
 
 
 @dataclass(frozen=True)
+class OwnUnits:
+    """How to take a log in the instrument's own units: as the volts that the sensor would have given."""
+
+    heading: Quantity
+    volts: Callable[[Config, Array], Array]
+    default: Sensor
+    """The sensor to assume where the configuration has none."""
+
+
+@dataclass(frozen=True)
 class SensorKind:
     name: str
     """Its table in the configuration, as in [sensors.co2]."""
@@ -137,6 +147,7 @@ class SensorKind:
     other_channels: tuple[str, ...] = ()
     """Channels that it can read in place of its own."""
     min_rate_hz: float = 0
+    own_units: OwnUnits | None = None
 
 
 @dataclass(frozen=True)

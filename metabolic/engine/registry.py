@@ -36,7 +36,9 @@ _HEADLINE_BY_SENSOR = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}
 
 ESTIMATES = {estimate.name: estimate for estimate in _ESTIMATES}
 MEASURED = tuple(estimate.name for estimate in _ESTIMATES if estimate.measured)
-HEADINGS = tuple({heading.name: heading for sensor in SENSORS for heading in sensor.headings}.values())
+OWN_UNITS = {sensor.own_units.heading.name: sensor.own_units for sensor in SENSORS if sensor.own_units}
+_IN_VOLTS = {heading.name: heading for sensor in SENSORS for heading in sensor.headings}
+HEADINGS = (*_IN_VOLTS.values(), *(own.heading for own in OWN_UNITS.values()))
 
 _FLAGS = (
     Flag("gap", "Samples are missing"),

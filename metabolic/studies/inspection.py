@@ -22,7 +22,7 @@ from calibration.control_fit import ControlFit
 from calibration.settings import is_json, load_json
 from metabolic.config.load import is_toml
 from metabolic.config.sheet import read_sheet
-from metabolic.engine.registry import HEADINGS
+from metabolic.engine.registry import HEADINGS, OWN_UNITS
 from metabolic.engine.settings import load_config
 from metabolic.studies import uptake
 from metabolic.studies.washout import trace
@@ -166,7 +166,7 @@ def _samples(source: Source, names: list[str]) -> FileSummary:
 
 def _recording(path: Path, hints: Hints) -> FileSummary:
     source = open_recording(path, HEADINGS, hints)
-    summary = _samples(source, [name if name.endswith("_percent") else f"{name}_volts" for name in source.channels])
+    summary = _samples(source, [name if name in OWN_UNITS else f"{name}_volts" for name in source.channels])
     if not isinstance(source, Session):
         return summary
     header, events = source.header, source.event_count()

@@ -3,12 +3,13 @@
 import numpy as np
 from pydantic import Field
 
+from acquisition.blocks import Array
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
 from calibration.sensors import GasSensor, PercentSensor, Volts
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
 
 MIN_PERCENT = 0.003
@@ -46,7 +47,7 @@ class _Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._sensor = co2_sensor(self.config)
-        self._flat = FlatWatch()
+        self._flat = FlatWatch(self._sensor)
         self._jump = JumpWatch(JUMP_PERCENT / self._sensor.percent_per_volt)
 
     def __call__(self, batch: Batch) -> None:
@@ -88,13 +89,17 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     ]
 
 
+def _as_volts(config: Config, percent: Array) -> Array:
+    return (config.sensors.get(Co2Sensor) or Co2Sensor()).volts(percent)
+
+
 _NAMES = "co2 carbondioxide kohlendioxid"
 SENSOR = SensorKind(
     name="co2",
     label="CO₂ sensor",
     settings=Co2Sensor,
-    # A logger may write concentration. That is a channel of its own, never to be taken for volts.
-    headings=(Quantity("co2", _NAMES, VOLTS), Quantity("co2_percent", _NAMES, PERCENT, largest=15)),
+    headings=(Quantity("co2", _NAMES, VOLTS),),
+    own_units=OwnUnits(Quantity("co2_percent", _NAMES, PERCENT, largest=15, instead_of="co2"), _as_volts, Co2Sensor()),
     columns=("co2_volts", "co2_percent", "supply_co2_percent", "suit_co2_mmhg"),
     reader=_Reader,
     flags=(

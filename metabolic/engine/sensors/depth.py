@@ -3,13 +3,14 @@
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.tables.vocabulary import VOLTS, Quantity
+from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import RangedSensor
 from calibration.settings import Number, Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
-from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, Flag, OwnUnits, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import is_clipped
+from metabolic.physiology.units import METRES_PER_FOOT
 
 # Weather and the sensor's own zero move the surface by less than this.
 MAX_ABOVE_SURFACE_M = 1.0
@@ -52,11 +53,24 @@ class _Measured(Step):
         _set_depth(batch, self.config, self._last_sound(sound_m))
 
 
+_ANY_SCALE = DepthSensor(metres_per_volt=10)
+
+
+def _as_volts(config: Config, depth_m: Array) -> Array:
+    sensor = config.sensors.get(DepthSensor) or _ANY_SCALE
+    return depth_m / sensor.metres_per_volt + sensor.zero_volts
+
+
+_NAMES = "depth tiefe"
+_UNITS = units(m_metres_meters_mfw=1, ft_feet_ffw=METRES_PER_FOOT)
 SENSOR = SensorKind(
     name="depth",
     label="Depth sensor",
     settings=DepthSensor,
-    headings=(Quantity("depth", "depth tiefe", VOLTS),),
+    headings=(Quantity("depth", _NAMES, VOLTS),),
+    own_units=OwnUnits(
+        Quantity("depth_m", _NAMES, _UNITS, largest=MAX_DEPTH_M, instead_of="depth"), _as_volts, _ANY_SCALE
+    ),
     columns=("depth_m", "suit_pressure_mmhg"),
     reader=_Measured,
     stand_in=_Typed,

@@ -3,12 +3,13 @@
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.tables.vocabulary import VOLTS, Quantity
+from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
 from calibration.sensors import RangedSensor
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 
 JUMP_VOLTS = 0.5
 NO_FLOW_L_MIN = 5.0
@@ -44,13 +45,17 @@ class _Metered(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._meter = self.config.sensors.need(FlowMeter)
-        self._flat, self._jump = FlatWatch(), JumpWatch(JUMP_VOLTS)
+        self._flat, self._jump = FlatWatch(self._meter), JumpWatch(JUMP_VOLTS)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("flow")
         clipped = is_clipped(level, self._meter)
         _, open_input = self._jump(batch.time_s, level)
-        batch.flags |= {"flow_clipped": clipped, "flow_flat": self._flat(level) & ~clipped, "flow_jump": open_input}
+        batch.flags |= {
+            "flow_clipped": clipped,
+            "flow_flat": self._flat(level) & ~clipped,
+            "flow_jump": open_input & (not self._meter.logged),
+        }
         flow_l_min = self.config.flow.standard_l_min(self._meter.flow(level.mean))
         _set_flow(batch, self.config, np.where(clipped, np.nan, flow_l_min))
 
@@ -59,11 +64,18 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     return [Nudge("Flow", f"{sizes.flow_l_min:.3g} L/min", "flow_l_min", sizes.flow_l_min)]
 
 
+def _as_volts(config: Config, flow_l_min: Array) -> Array:
+    meter = config.sensors.get(FlowMeter) or FlowMeter()
+    return flow_l_min / config.flow.litres_per_unit / meter.flow_per_volt + meter.zero_volts
+
+
+_NAMES = "flow airflow flowrate inflow"
+_UNITS = L_MIN | units(slpm_slm=1, sccm=0.001, scfm_cfm=LITRES_PER_CUBIC_FOOT)
 SENSOR = SensorKind(
     name="flow",
     label="Flow meter",
     settings=FlowMeter,
-    headings=(Quantity("flow", "flow airflow", VOLTS),),
+    headings=(Quantity("flow", _NAMES, VOLTS),),
     columns=("flow_l_min",),
     reader=_Metered,
     stand_in=_Typed,
@@ -74,4 +86,5 @@ SENSOR = SensorKind(
         Flag("flow_jump", "Flow signal jumped to the level of an open input: check its cable", ("flow",), "caution"),
     ),
     errors=_errors,
+    own_units=OwnUnits(Quantity("flow_l_min", _NAMES, _UNITS, largest=2000, instead_of="flow"), _as_volts, FlowMeter()),
 )

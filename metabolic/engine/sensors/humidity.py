@@ -3,11 +3,11 @@
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.tables.vocabulary import VOLTS, Quantity
+from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import PercentSensor
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Step
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Step
 
 ASSUMED_PERCENT = 30.0
 SENSOR_ERROR_PERCENT = 3.0
@@ -50,11 +50,18 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     return [Nudge("Humidity", f"{sizes.humidity_percent:g} % RH", "humidity_percent", sizes.humidity_percent)]
 
 
+def _as_volts(config: Config, percent: Array) -> Array:
+    return (config.sensors.get(HumiditySensor) or HumiditySensor()).volts(percent)
+
+
+_NAMES = "humidity rh relativehumidity"
+_IN_PERCENT = Quantity("humidity_percent", _NAMES, units(percent_percentrh_pct=1), largest=102, instead_of="humidity")
 SENSOR = SensorKind(
     name="humidity",
     label="Humidity sensor",
     settings=HumiditySensor,
-    headings=(Quantity("humidity", "humidity rh relativehumidity", VOLTS),),
+    headings=(Quantity("humidity", _NAMES, VOLTS),),
+    own_units=OwnUnits(_IN_PERCENT, _as_volts, HumiditySensor()),
     columns=("humidity_percent",),
     reader=_Measured,
     stand_in=_Profile,

@@ -5,13 +5,14 @@ from abc import abstractmethod
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.tables.vocabulary import VOLTS, Quantity
+from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.sensors import GasSensor, Volts
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import FlatWatch, is_clipped
 
+AIR_O2_PERCENT = 20.95
 MIN_SHARE_OF_SUPPLY = 0.7
 
 
@@ -27,8 +28,12 @@ class O2Sensor(GasSensor):
     def lowest_supply_volts(self, supply_o2_percent: float) -> float:
         """The least that a sound sensor reads in supply gas."""
 
-    def uncalibrated_percent(self, volts: Array) -> Array:
-        return np.full(len(volts), np.nan)
+    @abstractmethod
+    def volts(self, percent: Volts) -> Volts:
+        """What a typical sensor of this kind would give."""
+
+    @abstractmethod
+    def uncalibrated_percent(self, volts: Array) -> Array: ...
 
 
 class O2Cell(O2Sensor):
@@ -38,6 +43,13 @@ class O2Cell(O2Sensor):
 
     def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
         return supply_o2_percent * volts / bypass_volts
+
+    def volts(self, percent: Volts) -> Volts:
+        return percent / AIR_O2_PERCENT * sum(self.air_volts) / 2
+
+    def uncalibrated_percent(self, volts: Array) -> Array:
+        """A cell's volts mean nothing without a bypass. A logger's % do."""
+        return volts / self.volts(1.0) if self.logged else np.full(len(volts), np.nan)
 
     def lowest_supply_volts(self, supply_o2_percent: float) -> float:
         return self.air_volts[0]
@@ -60,7 +72,7 @@ class O2Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._sensor = o2_sensor(self.config)
-        self._flat = FlatWatch()
+        self._flat = FlatWatch(self._sensor)
 
     def __call__(self, batch: Batch) -> None:
         level, supply_percent = batch.level("o2"), self.config.air.supply_o2_percent
@@ -87,11 +99,17 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     ]
 
 
+def _as_volts(config: Config, percent: Array) -> Array:
+    return o2_sensor(config).volts(percent)
+
+
+_NAMES = "o2 oxygen sauerstoff"
 SENSOR = SensorKind(
     name="o2",
     label="O₂ cell",
     settings=O2Cell,
-    headings=(Quantity("o2", "o2 oxygen sauerstoff", VOLTS),),
+    headings=(Quantity("o2", _NAMES, VOLTS),),
+    own_units=OwnUnits(Quantity("o2_percent", _NAMES, PERCENT, largest=100, instead_of="o2"), _as_volts, O2Cell()),
     columns=("o2_volts", "o2_share"),
     reader=O2Reader,
     flags=(

@@ -15,17 +15,20 @@ OPEN_INPUT_VOLTS = (1.3, 1.5)
 
 
 def is_clipped(level: Level, sensor: RangedSensor) -> Mask:
-    return level.high >= sensor.max_volts - CLIP_MARGIN_VOLTS
+    """A logger has no range of volts. For CO₂ the configured one still holds, since too low a reading is unsafe."""
+    limit_volts = np.inf if sensor.logged and not sensor.reads.endswith("co2") else sensor.max_volts
+    return level.high >= limit_volts - CLIP_MARGIN_VOLTS
 
 
 class FlatWatch:
     """A live input always carries some noise."""
 
-    def __init__(self) -> None:
+    def __init__(self, sensor: RangedSensor) -> None:
+        self._live = not sensor.logged
         self._lows, self._highs = Trailing(FLAT_S), Trailing(FLAT_S)
 
     def __call__(self, level: Level) -> Mask:
-        return self._highs(level.high).max(axis=1) == self._lows(level.low).min(axis=1)
+        return self._live & (self._highs(level.high).max(axis=1) == self._lows(level.low).min(axis=1))
 
 
 class JumpWatch:

@@ -128,3 +128,15 @@ def test_drift_between_two_calibrations_enters_the_uncertainty(cli):
     (stage,) = cli("analyze", rig_log("run.csv", 100, co2=1.25), "--config", config, "--json").json["stages"]
     # Half of 0.24 % is 61.2 kcal/h. The rest: RER 59.7, flow 5.1, gain 7.7, temperature 3.1.
     assert stage["uncertainty_kcal_h"]["co2"] == pytest.approx(np.linalg.norm([61.2, 59.7, 5.1, 7.7, 3.1]), abs=0.7)
+
+
+@pytest.mark.parametrize("step_s", [0.1, 60])
+def test_a_log_in_the_instruments_own_units(cli, step_s):
+    time_s = np.arange(0, 240, step_s)
+    values = {"O2 (%)": 20.3215, "CO2 (µmol/mol)": 6300, "Flow (L/min)": 340, "Depth (ft)": 23, "RH (%)": 0.2}
+    path = write_columns("run.csv", time_s=time_s, **{name: np.full(len(time_s), v) for name, v in values.items()})
+    outcome = cli("analyze", path, "--config", write("rig.toml", "[calibration.before]\nco2_volts = 0.05\n"), "--json")
+    (stage,) = outcome.json["stages"]
+    assert not stage["flags"] and "heart channel" not in outcome.err
+    assert (stage["kcal_h"]["co2"], stage["kcal_h"]["o2"]) == pytest.approx((612, 340 * 0.209 * 0.03 * 300), rel=1e-3)
+    assert stage["suit_co2_mmhg"] == pytest.approx(0.0063 * (101.325 + 68.54) * 7.5006, rel=1e-3)
