@@ -11,11 +11,13 @@ from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+from metabolic.physiology.units import ATMOSPHERE_KPA
 
 MIN_PERCENT = 0.003
 MAX_SUPPLY_PERCENT = 0.1
 JUMP_PERCENT = 0.3
 FULL_SCALE_PER_C = 0.001
+READING_PER_KPA = 0.015
 
 
 class Co2Sensor(PercentSensor, GasSensor):
@@ -23,6 +25,8 @@ class Co2Sensor(PercentSensor, GasSensor):
     percent_per_volt: Positive = 0.6
     accuracy_percent: Positive = 0.02
     accuracy_of_reading: Number = Field(0.02, ge=0, lt=1)
+    pressure_compensated: bool = False
+    """It corrects itself for the pressure of the room."""
 
     def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
         return self.percent(volts)
@@ -40,7 +44,12 @@ class Co2Sensor(PercentSensor, GasSensor):
 
 
 def co2_sensor(config: Config) -> Co2Sensor:
-    return config.sensors.get(Co2Sensor) or Co2Sensor()
+    """The sensor, with its scale corrected for the pressure of the room."""
+    sensor = config.sensors.get(Co2Sensor) or Co2Sensor()
+    if sensor.pressure_compensated:
+        return sensor
+    share_read = 1 + READING_PER_KPA * (config.air.atmosphere_kpa - ATMOSPHERE_KPA)
+    return sensor.model_copy(update={"percent_per_volt": sensor.percent_per_volt / share_read})
 
 
 class _Reader(Step):

@@ -11,7 +11,7 @@ from metabolic.config.model import Config
 from metabolic.engine import uncertainty
 from metabolic.engine.parts import ErrorSizes
 from metabolic.engine.registry import headline_for
-from metabolic.engine.sensors.co2 import Co2Sensor
+from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.studies.checks.gas import usual_flow_l_min
 
 
@@ -50,8 +50,8 @@ def check_errors(
         raise InputError(
             f"This configuration gives no {estimate} estimate. With --estimate, choose: {', '.join(totals)}."
         )
-    sensor = config.sensors.get(Co2Sensor)
-    if sensor and point["co2_percent"] > sensor.percent(sensor.max_volts):
+    sensor = co2_sensor(config)
+    if "co2_percent" in point and point["co2_percent"] > sensor.percent(sensor.max_volts):
         text = f"At this workload and flow, CO2 would be {point['co2_percent']:.1f} %, beyond the sensor's range."
         notify(Kind.SETUP, text)
     return ErrorsCheck(

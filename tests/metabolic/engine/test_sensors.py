@@ -67,3 +67,9 @@ def test_a_failed_thermometer_gives_no_heat():
     sensors = {"water_in": {"celsius_per_volt": 10}, "water_out": {"celsius_per_volt": 10}}
     rows = rows_of({"sensors": sensors, "cooling": {"water_l_min": 1.8}}, water_in=level(0, 2), water_out=level(1.8, 2))
     assert np.isnan(rows["cooling_kcal_h"]).all() and rows["flags"][-1] == "water_in_fault"
+
+
+@pytest.mark.parametrize(("compensated", "percent"), [(False, 0.63 / (1 - 0.0015 * 173.25)), (True, 0.63)])
+def test_co2_is_corrected_for_the_pressure_of_the_room(compensated, percent):
+    settings = {"air": {"atmosphere_kpa": 84}, "sensors": {"co2": {"pressure_compensated": compensated}}}
+    assert rows_of(settings, co2=level(1.05, 3))["co2_percent"].mean() == pytest.approx(percent, rel=0.001)
