@@ -106,6 +106,7 @@ def uptake(
     pressure_mmhg: Annotated[float, Option(help="In the mask.")] = 760,
     dry_o2: Annotated[bool, Option("--dry-o2", help="The analyser dries the gas before it measures O2.")] = False,
     o2_delay_s: Annotated[float, Option(help="How far O2 lags the flow signal.")] = 0,
+    standard_c: Annotated[float | None, Option(help="The temperature at which a flow in slpm is defined.")] = None,
     instrument_correction: Annotated[
         bool, Option("--instrument-correction", help="Apply the calibration of Kissen's own instrument.")
     ] = False,
@@ -126,6 +127,7 @@ def uptake(
         pressure_mmhg=pressure_mmhg,
         dry_o2=dry_o2,
         o2_delay_s=o2_delay_s,
+        standard_c=standard_c,
         instrument_correction=instrument_correction,
         columns=options.assignments(column),
         units=options.assignments(unit),

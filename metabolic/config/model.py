@@ -104,6 +104,10 @@ class Air(Settings):
     outlet_c: Celsius = 25
     supply_o2_percent: Number = Field(20.95, ge=15, le=60)
 
+    @property
+    def supply_is_air(self) -> bool:
+        return abs(self.supply_o2_percent - 20.95) < 0.5
+
     def water_fraction(self, humidity_percent: Array) -> Array:
         return humidity_percent / 100 * equations.saturation_kpa(self.outlet_c) / self.atmosphere_kpa
 

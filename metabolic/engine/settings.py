@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import create_model, field_validator
 
+from acquisition.notices import Kind, notify
 from calibration.settings import validate
 from metabolic.config.load import read_values
 from metabolic.config.model import THESIS_WIRING, Config, Estimates, Sensors
@@ -44,4 +45,12 @@ def config_of(values: object, where: object = "configuration") -> Config:
 
 def load_config(path: Path | None) -> Config:
     """From TOML or the thesis's parameter sheet; with no file, the defaults."""
-    return config_of(read_values(path), path) if path else DEFAULT_CONFIG
+    if path is None:
+        return DEFAULT_CONFIG
+    config = config_of(read_values(path), path)
+    if config.flow.unit == "slpm" and "temperature_c" not in config.flow.model_fields_set:
+        text = (
+            "slpm is taken at 70 °F, but many meters mean 0 °C, which is 8 % more gas. Set temperature_c under [flow]."
+        )
+        notify(Kind.ASSUMED, text, path)
+    return config

@@ -16,12 +16,13 @@ from pydantic import Field
 
 from acquisition.blocks import Array, gather
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.sources.sampling import SampledTable
 from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.vocabulary import PERCENT, units
 from calibration.settings import Number, Settings
 from metabolic.physiology.equations import saturation_kpa
-from metabolic.physiology.units import MMHG_PER_KPA
+from metabolic.physiology.units import MMHG_PER_KPA, ZERO_C_K
 
 Mode = Literal["window", "minutes", "breaths"]
 
@@ -50,6 +51,8 @@ class Conditions(Settings):
     dry_o2: bool = False
     """The O₂ readings are of dried gas, unlike the paper's electrode in the mask."""
     o2_delay_s: Number = Field(0.0, ge=0, le=30)
+    standard_c: Number | None = Field(None, ge=0, le=30)
+    """The temperature at which a flow in slpm is defined."""
 
     def water(self, dew_point_c: float) -> float:
         return saturation_kpa(dew_point_c) * MMHG_PER_KPA / self.pressure_mmhg
@@ -95,6 +98,10 @@ def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
             example = "g/s" if name == "flow" else "percent"
             raise InputError(f'{path}: "{columns[name].label}" has no unit. Give it, as in --unit {name}={example}.')
     flow_g_s = np.maximum(values["flow"], 0)
+    if columns["flow"].unit == "slpm":
+        if conditions.standard_c is None:
+            notify(Kind.ASSUMED, "slpm is taken at 0 °C. State the meter's standard with --standard-c.", path)
+        flow_g_s *= ZERO_C_K / (ZERO_C_K + (conditions.standard_c or 0))
     time_s = source.origin_s + np.arange(len(flow_g_s)) / source.rate_hz
     if not np.isfinite(flow_g_s).any() or not 0.02 < np.nanmean(flow_g_s) < 6:
         raise InputError(

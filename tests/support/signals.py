@@ -22,6 +22,7 @@ age = 20
 [flow]
 value = 170
 unit = "slpm"
+temperature_c = 21.11
 [calibration.before]
 co2_volts = 0.05
 o2_volts = 2.9

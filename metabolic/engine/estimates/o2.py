@@ -1,5 +1,7 @@
 """The O₂ method of Kościelniak (2007), Eq. 4-3 and 4-4, kept as published for comparison with old results."""
 
+import numpy as np
+
 from acquisition.blocks import Array
 from metabolic.config.model import Config
 from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point
@@ -9,6 +11,8 @@ from metabolic.physiology import equations
 
 
 def _kcal_h(config: Config, columns: Columns) -> Array:
+    if not config.air.supply_is_air:  # the equations hold 20.9 %
+        return np.full(len(columns["o2_share"]), np.nan)
     return equations.o2_kcal_h(flowing_l_min(columns), columns["o2_share"], humidity_percent(columns))
 
 

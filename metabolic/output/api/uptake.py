@@ -34,12 +34,13 @@ def uptake(
     pressure_mmhg: float = 760.0,
     dry_o2: bool = False,
     o2_delay_s: float = 0.0,
+    standard_c: float | None = None,
     instrument_correction: bool = False,
     columns: Names = None,
     units: Names = None,
 ) -> Uptake:
     """Oxygen uptake from a mask's expired mass flow and O₂: over one "window", fixed "minutes" or whole "breaths"."""
-    given = {"dew_point_c": dew_point_c, "pressure_mmhg": pressure_mmhg, "dry_o2": dry_o2, "o2_delay_s": o2_delay_s}
+    given = {name: value for name, value in locals().items() if name in Conditions.model_fields}
     conditions, span_s = validate(Conditions, given, "uptake"), bounds_s(from_s, to_s)
     with noticing() as notices:
         summary = study_uptake(Path(path), conditions, mode, span_s, instrument_correction, hints_of(columns, units))

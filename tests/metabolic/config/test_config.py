@@ -96,3 +96,9 @@ def test_init_writes_a_file_that_loads_as_notepad_saves_it(cli, tmp_path):
 def test_actual_flow_is_brought_to_standard():
     text = '[flow]\nvalue = 100\nunit = "alpm"\ntemperature_c = 0\npressure_kpa = 202.65\n'
     assert load_config(write("rig.toml", text)).flow.standard_l_min(100) == pytest.approx(200 * 294.26 / 273.15)
+
+
+@pytest.mark.parametrize(("standard", "l_min", "warned"), [("", 100, True), ("temperature_c = 0\n", 107.73, False)])
+def test_slpm_asks_for_its_standard(notices, standard, l_min, warned):
+    flow = load_config(write("rig.toml", f'[flow]\nunit = "slpm"\n{standard}')).flow
+    assert (flow.standard_l_min(100), bool(notices)) == (pytest.approx(l_min, abs=0.01), warned)

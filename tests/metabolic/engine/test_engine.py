@@ -191,3 +191,10 @@ def test_the_outlets_temperature_and_the_atmosphere_count(outlet_c, vapour_kpa, 
     dry_percent = percent / (1 - vapour_kpa / atmosphere_kpa)
     assert rows["vco2_l_min"].mean() == pytest.approx(157.8 * (dry_percent - supply) / 100, rel=0.001)
     assert rows["suit_co2_mmhg"].mean() == pytest.approx(percent / 100 * atmosphere_kpa * 7.5006, rel=1e-4)
+
+
+def test_on_nitrox_the_thesis_o2_is_absent_and_the_balance_is_right():
+    rows = rows_of({"air": {"supply_o2_percent": 32}}, o2=level(2.9 * 0.98, 10), co2=level(1.05, 10))
+    outflow_l_min = 157.8 * (1 - 0.32 - 0.0003) / (1 - 0.3136 - 0.0063)
+    assert np.isnan(rows["o2_kcal_h"]).all()
+    assert rows["vo2_l_min"].mean() == pytest.approx(157.8 * 0.32 - outflow_l_min * 0.3136, rel=0.005)

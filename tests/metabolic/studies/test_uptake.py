@@ -59,3 +59,10 @@ def test_the_modes_periods(cli):
 
 def test_the_instruments_corrections():
     assert [instrument_corrected_l_min(x) for x in (0.3, 0.6, 1.0, 2.0)] == pytest.approx([0.30833, 0.6, 1.0, 2.108])
+
+
+def test_slpm_is_at_0_c_until_the_standard_is_stated(cli):
+    path = write_columns("mask.csv", time_s=np.arange(50) / 10, flow_slpm=np.full(50, 30), o2_percent=np.full(50, 15))
+    assumed, stated = cli("uptake", path, "--json"), cli("uptake", path, "--standard-c", 21.11, "--json")
+    assert "--standard-c" in assumed.err and not stated.err
+    assert stated.json["vo2_l_min"] / assumed.json["vo2_l_min"] == pytest.approx(273.15 / 294.26)
