@@ -1,50 +1,26 @@
-"""A physical model of person, suit, hose, sensors and ADC.
-
-It counts moles through a mixed volume, forward in time, and shares no equation or constant with
-the estimators. That is what lets it test them.
-"""
+"""A simulated person in a simulated rig, as the volts that a device would read."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from acquisition.blocks import Array, Block, Source
+from acquisition.sources.rig import STEP_S, GasPath, Rig
 from acquisition.sources.workload import Workload
 
-GAS_CONSTANT = 8.314462  # J/(mol K)
-STPD_L_MOL = 22.414
-STEP_S = 0.1
+AIR_O2 = 0.2095
 WARM_UP_S = 240
-
-
-@dataclass(frozen=True)
-class Rig:
-    flow_scfm: float = 6.0
-    suit_volume_l: float = 45.0
-    suit_pressure_kpa: float = 101.325
-    hose_lag_s: float = 10.0
-    sensor_response_s: float = 8.0
-    outlet_c: float = 25.0
-    supply_o2: float = 0.2095
-    supply_co2: float = 0.0004
-    o2_air_volts: float = 2.9
-    o2_drift_volts_h: float = 0.01
-    co2_drift_volts_h: float = 0.002
-    noise_volts: float = 0.005
-    adc_step_volts: float = 0.0102
-    spikes_per_min: float = 3.0
-    rate_hz: int = 100
+O2_SWING_PERIOD_S = 2200
+CHANNELS = ("o2", "co2", "heart", "flow", "humidity", "mouth_co2")
+DEPTH_M_PER_VOLT, SURFACE_VOLTS = 4.0, 0.5
 
 
 class Simulator(Source):
-    """With no `workload` the suit is bypassed for `duration_s`. `age_s` is how long the sensors have drifted."""
+    """With no `workload` the suit is empty, or bypassed, for `duration_s`. `age_s` is how long the sensors have drifted."""
 
     format = "simulator"
     simulated = True
-    channels = ("o2", "co2", "heart", "flow", "humidity", "mouth_co2")
 
     def __init__(
         self,
@@ -53,9 +29,10 @@ class Simulator(Source):
         duration_s: float | None = None,
         age_s: float = 0.0,
         seed: int = 0,
+        channels: tuple[str, ...] = CHANNELS,
     ) -> None:
         self.workload, self._rig, self._age_s, self._seed = workload, rig or Rig(), age_s, seed
-        self.rate_hz = self._rig.rate_hz
+        self.rate_hz, self.channels = self._rig.rate_hz, channels
         self.duration_s = round(duration_s or (workload.time_s[-1] if workload else 300))
 
     def _person(self, time_s: Array) -> list[Array]:
@@ -66,32 +43,43 @@ class Simulator(Source):
 
     def blocks(self) -> Iterator[Block]:
         rig, random = self._rig, np.random.default_rng(self._seed)
-        suit, beat_phase, breath_phase = _Suit(rig), 0.0, 0.0
-        steps = round(1 / STEP_S)
-        fine = np.arange(rig.rate_hz) / rig.rate_hz
-        for second in range(-WARM_UP_S, self.duration_s):
-            vo2, vco2, bpm = self._person(second + (np.arange(steps) + 0.5) * STEP_S)
+        path, beat_phase, breath_phase = GasPath(rig), 0.0, 0.0
+        steps_s = np.arange(0, 1, STEP_S)
+        samples_s = np.arange(rig.rate_hz) / rig.rate_hz
+        for second in range(-WARM_UP_S if self.workload else 0, self.duration_s):
+            vo2, vco2, bpm = self._person(second + steps_s + STEP_S / 2)
             breath_hz = (12 + 8 * vco2.mean()) / 60
             # Gas leaves the lungs in puffs.
-            puffs = 1 + np.cos(2 * np.pi * (breath_phase + breath_hz * np.arange(steps) * STEP_S))
-            sensed = np.array([suit.step(o2, co2) for o2, co2 in zip(vo2 * puffs, vco2 * puffs, strict=True)])
+            puffs = 1 + np.cos(2 * np.pi * (breath_phase + breath_hz * steps_s))
+            sensed = np.array(path.second(second, (vo2 * puffs).tolist(), (vco2 * puffs).tolist()))
             if second >= 0:
-                o2, co2, water = (np.interp(fine, np.arange(steps) * STEP_S, column) for column in sensed.T)
-                hours, beat_hz = (self._age_s + second) / 3600, bpm.mean() / 60 * random.normal(1, 0.02)
-                volts = np.column_stack(
-                    [
-                        (rig.o2_air_volts + rig.o2_drift_volts_h * hours) * o2 / rig.supply_o2,
-                        np.minimum(5.0, 5 * co2 / 0.03 + rig.co2_drift_volts_h * hours),
-                        self._strap(beat_phase + beat_hz * fine, beat_hz, random),
-                        np.full(rig.rate_hz, rig.flow_scfm / 2),
-                        5 * water * 101.325 / _antoine_kpa(rig.outlet_c),
-                        self._mouth(breath_phase + breath_hz * fine, breath_hz, suit.mix[1]),
-                    ]
-                )
-                volts += random.normal(0, rig.noise_volts, volts.shape)
-                yield Block(second * rig.rate_hz, np.round(volts / rig.adc_step_volts) * rig.adc_step_volts)
+                o2, co2, water = (np.interp(samples_s, steps_s, column) for column in sensed.T)
+                beat_hz = bpm.mean() / 60 * random.normal(1, 0.02)
+                volts = {
+                    "o2": self._o2_air_volts(second) * o2 / AIR_O2,
+                    "co2": np.minimum(5.0, rig.co2_gain * 5 * co2 / 0.03 + rig.co2_drift_volts_h * self._hours(second)),
+                    "heart": self._strap(beat_phase + beat_hz * samples_s, beat_hz, random),
+                    "flow": np.full(rig.rate_hz, rig.flow_at(second) / 2),
+                    "humidity": 5 * water * 101.325 / _antoine_kpa(rig.outlet_c),
+                    "mouth_co2": self._mouth(breath_phase + breath_hz * samples_s, breath_hz, path.trunk[1]),
+                    "depth": np.full(rig.rate_hz, SURFACE_VOLTS + rig.depth_at(second + 0.5) / DEPTH_M_PER_VOLT),
+                }
+                yield Block(second * rig.rate_hz, self._digitized(volts, random))
                 beat_phase += beat_hz
             breath_phase += breath_hz
+
+    def _hours(self, second: int) -> float:
+        return (self._age_s + second) / 3600
+
+    def _o2_air_volts(self, second: int) -> float:
+        rig = self._rig
+        swing_volts = rig.o2_swing_volts / 2 * math.sin(2 * math.pi * (self._age_s + second) / O2_SWING_PERIOD_S)
+        return rig.o2_air_volts + rig.o2_drift_volts_h * self._hours(second) + swing_volts
+
+    def _digitized(self, volts: dict[str, Array], random: np.random.Generator) -> Array:
+        rig, exact = self._rig, np.column_stack([volts[name] for name in self.channels])
+        noisy = exact + random.normal(0, rig.noise_volts, exact.shape)
+        return np.round(noisy / rig.adc_step_volts) * rig.adc_step_volts
 
     def _strap(self, phase: Array, beat_hz: float, random: np.random.Generator) -> Array:
         high = phase % 1 < 0.052 * beat_hz
@@ -112,29 +100,3 @@ class Simulator(Source):
 
 def _antoine_kpa(celsius: float) -> float:
     return 0.133322 * 10 ** (8.07131 - 1730.63 / (233.426 + celsius))
-
-
-class _Suit:
-    """Mole fractions of O₂, CO₂ and water: in the suit, along the hose, and as the sensors have caught up."""
-
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
-        cubic_metres_s = rig.flow_scfm * 0.3048**3 / 60
-        self._inflow_mol_s = 101_325 * cubic_metres_s / (GAS_CONSTANT * 294.26)
-        self._held_mol = rig.suit_pressure_kpa * rig.suit_volume_l / (GAS_CONSTANT * (273.15 + rig.outlet_c))
-        self._supply = self.mix = self._sensed = [rig.supply_o2, rig.supply_co2, 0.0]
-        self._hose = deque([self.mix] * round(rig.hose_lag_s / STEP_S))
-        self._catch_up = 1 - math.exp(-STEP_S / rig.sensor_response_s)
-
-    def step(self, vo2_l_min: float, vco2_l_min: float) -> list[float]:
-        o2, co2 = float(vo2_l_min) / 60 / STPD_L_MOL, float(vco2_l_min) / 60 / STPD_L_MOL
-        added = (-o2, co2, 1.2 * co2)  # breath and sweat add water roughly in step with CO₂
-        outflow = self._inflow_mol_s + sum(added)
-        self.mix = [
-            x + STEP_S * (self._inflow_mol_s * supplied + source - outflow * x) / self._held_mol
-            for x, supplied, source in zip(self.mix, self._supply, added, strict=True)
-        ]
-        self._hose.append(self.mix)
-        arrived = self._hose.popleft()
-        self._sensed = [s + self._catch_up * (x - s) for s, x in zip(self._sensed, arrived, strict=True)]
-        return self._sensed

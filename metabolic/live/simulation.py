@@ -11,7 +11,8 @@ from acquisition.blocks import Source
 from acquisition.carts import read_cart
 from acquisition.errors import InputError
 from acquisition.seconds import second_means
-from acquisition.sources.simulator import Rig, Simulator
+from acquisition.sources.rig import Rig
+from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from calibration import bypass
 from metabolic.config.model import Config, Stage

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from acquisition.blocks import gather
 from acquisition.errors import InputError
 from acquisition.seconds import second_means
 from acquisition.sources.nidaq import NiDaq
-from acquisition.sources.simulator import Rig, Simulator
+from acquisition.sources.rig import Rig
+from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from acquisition.tables import Hints
 from tests.support.fake_daq import FakeDevice
@@ -121,3 +123,17 @@ def test_no_device_and_no_driver_are_explained(cli, monkeypatch):
     monkeypatch.setattr(nidaqmx, "Task", missing)
     assert cli("monitor", "--config", "session.toml").refused("driver is not installed", "metabolic demo")
     assert not list(Path().glob("*.session"))
+
+
+def test_the_simulated_suit_gives_back_what_was_injected_and_its_hose_follows_the_flow():
+    rig = Rig(
+        suit_volume_l=100, limb_share=0.3, injected_co2_l_min=((20, 1.0), (80, 0)), co2_drift_volts_h=0, rate_hz=10
+    )
+    percent = 0.6 * second_means(Simulator(None, rig, 900))["co2"] - 0.04
+    assert percent.sum() / 100 * 157.7 / 60 == pytest.approx(1.0, abs=0.015)
+    # 91.6 L at 0 °C turn over in 34.9 s. The pulse's middle is at 50 s; hose and sensor add 18 s.
+    assert np.average(np.arange(600) + 0.5, weights=percent[:600]) == pytest.approx(102.9, abs=2)
+    halved = 0.6 * second_means(Simulator(None, replace(rig, flow_changes=((0, 3),)), 60))["co2"] - 0.04
+    assert np.argmax(percent > 0.005) == pytest.approx(32, abs=1) and np.argmax(halved > 0.005) == pytest.approx(
+        42, abs=1
+    )

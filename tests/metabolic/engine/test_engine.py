@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from acquisition.blocks import Block, gather
 from acquisition.session.file import Event
-from acquisition.sources.simulator import Simulator
+from acquisition.sources.simulator import CHANNELS, Simulator
 from calibration.bypass import Baseline
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import joined
@@ -35,7 +35,7 @@ def test_rows_do_not_depend_on_how_the_samples_are_cut(cuts, rate_hz, kind):
     config = config_of(RIG | {"sensors": sensors, "stages": stages, "estimates": {"response_time_constant_s": 20}})
 
     def rows(edges):
-        engine = Engine(Timeline(config), Baseline.over(AIR, AIR, 150, None), Simulator.channels, rate_hz)
+        engine = Engine(Timeline(config), Baseline.over(AIR, AIR, 150, None), CHANNELS, rate_hz)
         blocks = [Block(a, troubled_run()[a:b]) for a, b in pairwise(edges)]
         return joined([batch for block in blocks if not np.isnan(block.volts).all() for batch in engine.feed(block)])
 

@@ -1,0 +1,135 @@
+"""A simulated rig: its make-up, and the way of the gas from the suit to the sensors.
+
+It counts moles, forward in time, and shares no equation or constant with the estimators. That is
+what lets it test them.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+GAS_CONSTANT = 8.314462  # J/(mol K)
+STPD_L_MOL = 22.414
+STEP_S = 0.1
+WATER_KPA_M = 9.78
+
+Schedule = tuple[tuple[float, float], ...]
+"""Pairs of seconds and value."""
+Mix = tuple[float, float, float]
+"""Mole fractions of O₂, CO₂ and water."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    flow_scfm: float = 6.0
+    flow_changes: Schedule = ()
+    suit_volume_l: float = 45.0
+    limb_share: float = 0.0
+    limb_exchange_s: float = 60.0
+    suit_pressure_kpa: float = 101.325
+    depths_m: Schedule = ((0, 0),)
+    """Below the depth at which the suit has `suit_pressure_kpa`. The diver moves evenly between them."""
+    hose_lag_s: float = 10.0
+    """At `flow_scfm`."""
+    sensor_response_s: float = 8.0
+    outlet_c: float = 25.0
+    supply_o2: float = 0.2095
+    supply_co2: float = 0.0004
+    injected_co2_l_min: Schedule = ()
+    injected_n2_l_min: Schedule = ()
+    co2_gain: float = 1.0
+    o2_air_volts: float = 2.9
+    o2_drift_volts_h: float = 0.01
+    o2_swing_volts: float = 0.0
+    co2_drift_volts_h: float = 0.002
+    noise_volts: float = 0.005
+    adc_step_volts: float = 0.0102
+    spikes_per_min: float = 3.0
+    rate_hz: int = 100
+
+    def flow_at(self, time_s: float) -> float:
+        return stepped(self.flow_changes, time_s, self.flow_scfm)
+
+    def depth_at(self, time_s: float) -> float:
+        times_s, depths_m = zip(*self.depths_m, strict=True)
+        return float(np.interp(time_s, times_s, depths_m))
+
+
+def stepped(schedule: Schedule, time_s: float, initial: float = 0.0) -> float:
+    return next((value for at_s, value in reversed(schedule) if at_s <= time_s), initial)
+
+
+def _mol_s(scfm: float) -> float:
+    return 101_325 * scfm * 0.3048**3 / 60 / (GAS_CONSTANT * 294.26)
+
+
+def _blend(mix: Mix, other: Mix, share: float) -> Mix:
+    o2, co2, water = mix
+    return o2 + share * (other[0] - o2), co2 + share * (other[1] - co2), water + share * (other[2] - water)
+
+
+class GasPath:
+    """The trunk of the suit, its limbs, the hose, and what the sensors have caught up with."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._supply: Mix = (rig.supply_o2, rig.supply_co2, 0.0)
+        self.trunk = self._limbs = self._sensed = self._arrived = self._supply
+        self._held_mol = self._capacity_mol(0)
+        self._hose = deque([(_mol_s(rig.flow_scfm) * rig.hose_lag_s, self._supply)])
+        self._catch_up = 1 - math.exp(-STEP_S / rig.sensor_response_s)
+        self.room: Mix | None = None
+        """With the hose off, what the sensors see instead."""
+        self.air_on = True
+
+    def _capacity_mol(self, time_s: float) -> float:
+        rig = self._rig
+        pressure_kpa = rig.suit_pressure_kpa + WATER_KPA_M * rig.depth_at(time_s)
+        return pressure_kpa * rig.suit_volume_l / (GAS_CONSTANT * (273.15 + rig.outlet_c))
+
+    def second(self, time_s: int, vo2_l_min: list[float], vco2_l_min: list[float]) -> list[Mix]:
+        """Advance through one second, with the person's gases for each of its steps."""
+        rig, per_l_min = self._rig, STEP_S / 60 / STPD_L_MOL
+        inflow_mol = _mol_s(rig.flow_at(time_s)) * STEP_S * self.air_on
+        injected_mol = stepped(rig.injected_co2_l_min, time_s) * per_l_min
+        nitrogen_mol = stepped(rig.injected_n2_l_min, time_s) * per_l_min
+        squeezed_mol = (self._capacity_mol(time_s + 1) - self._held_mol) * STEP_S
+        sensed = []
+        for vo2, vco2 in zip(vo2_l_min, vco2_l_min, strict=True):
+            # Breath and sweat add water roughly in step with CO₂.
+            added = (-vo2 * per_l_min, vco2 * per_l_min + injected_mol, 1.2 * vco2 * per_l_min)
+            entered_mol = inflow_mol + nitrogen_mol + sum(added)
+            self._mix_suit(inflow_mol, added, entered_mol, squeezed_mol)
+            self._push_hose(entered_mol - squeezed_mol)
+            self._sensed = _blend(self._sensed, self.room or self._arrived, self._catch_up)
+            sensed.append(self._sensed)
+        return sensed
+
+    def _mix_suit(self, inflow_mol: float, added: Mix, entered_mol: float, squeezed_mol: float) -> None:
+        rig = self._rig
+        trunk_mol = self._held_mol * (1 - rig.limb_share)
+        o2, co2, water = (
+            x + (inflow_mol * supplied + source - entered_mol * x) / trunk_mol
+            for x, supplied, source in zip(self.trunk, self._supply, added, strict=True)
+        )
+        self.trunk = o2, co2, water
+        if rig.limb_share:
+            # The limbs swap gas with the trunk; a descent presses more in, and an ascent lets more out.
+            swapped, pressed = STEP_S / rig.limb_exchange_s, squeezed_mol / self._held_mol
+            limbs_per_trunk = rig.limb_share / (1 - rig.limb_share)
+            trunk = _blend(self.trunk, self._limbs, (swapped + max(-pressed, 0)) * limbs_per_trunk)
+            self._limbs = _blend(self._limbs, self.trunk, swapped + max(pressed, 0))
+            self.trunk = trunk
+        self._held_mol += squeezed_mol
+
+    def _push_hose(self, outflow_mol: float) -> None:
+        if outflow_mol <= 0:
+            return
+        self._hose.append((outflow_mol, self.trunk))
+        while outflow_mol > 1e-12:
+            plug_mol, self._arrived = self._hose.popleft()
+            if plug_mol > outflow_mol:
+                self._hose.appendleft((plug_mol - outflow_mol, self._arrived))
+            outflow_mol -= plug_mol
