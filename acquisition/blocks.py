@@ -43,6 +43,10 @@ class Source(ABC):
     rate_hz: float
     started: datetime | None = None
     simulated = False
+    origin_s = 0.0
+    """What the file's own time column calls sample 0."""
+    held_samples = 1
+    """For how many samples each reading of a slow logger is repeated."""
     logged: frozenset[str] = frozenset()
     """The channels that a logger wrote, held or in its own units, so that they lack a live input's noise."""
 

@@ -1,34 +1,53 @@
-"""The folder of saved bypass calibrations."""
+"""The folder of saved bypass calibrations and rig files."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TypeVar
 
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from calibration.bypass import Bypass
+from calibration.rig import CheckedRig
 from calibration.settings import load_json, save_json
 
+Saved = TypeVar("Saved", Bypass, CheckedRig)
+_PREFIXES = {Bypass: "bypass", CheckedRig: "rig"}
 
-def save(bypass: Bypass, folder: Path) -> Path:
-    path = folder / f"bypass-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.json"
-    save_json(bypass, path)
+
+def new_name(prefix: str, suffix: str) -> str:
+    return f"{prefix}-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}{suffix}"
+
+
+def save(saved: Bypass | CheckedRig, folder: Path) -> Path:
+    path = folder / new_name(_PREFIXES[type(saved)], ".json")
+    save_json(saved, path)
     return path
 
 
-def latest(folder: Path, suit: str, simulated_run: bool) -> Bypass | None:
-    """The last one saved for this suit that passed. Later ones that cannot be used draw a notice."""
-    for path in sorted(folder.glob("bypass-*.json"), reverse=True):
+def _newest_first(kind: type[Saved], folder: Path, suit: str, simulated_run: bool) -> Iterator[tuple[Path, Saved]]:
+    for path in sorted(folder.glob(f"{_PREFIXES[kind]}-*.json"), reverse=True):
         try:
-            bypass = load_json(Bypass, path)
+            saved = load_json(kind, path)
         except InputError as error:
             notify(Kind.CALIBRATION, f"{error} It was passed over.")
             continue
-        if suit and bypass.suit and bypass.suit != suit:
+        if suit and saved.suit and saved.suit != suit:
             continue
-        if bypass.simulated and not simulated_run:
+        if saved.simulated and not simulated_run:
             notify(Kind.CALIBRATION, "this calibration is of simulated data and was passed over.", path)
-        elif bypass.problems:
-            notify(Kind.CALIBRATION, f"this calibration failed and was passed over. {bypass.problems[0]}", path)
         else:
+            yield path, saved
+
+
+def latest_bypass(folder: Path, suit: str, simulated_run: bool) -> Bypass | None:
+    """The last one saved for this suit that passed. Later ones that cannot be used draw a notice."""
+    for path, bypass in _newest_first(Bypass, folder, suit, simulated_run):
+        if not bypass.problems:
             return bypass
+        notify(Kind.CALIBRATION, f"this calibration failed and was passed over. {bypass.problems[0]}", path)
     return None
+
+
+def latest_rig(folder: Path, suit: str, simulated_run: bool) -> CheckedRig | None:
+    return next((rig for _, rig in _newest_first(CheckedRig, folder, suit, simulated_run)), None)

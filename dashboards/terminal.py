@@ -51,6 +51,10 @@ class StatusLine:
         elif worth_keeping:
             say(text)
 
+    def ring(self) -> None:
+        if self._live:
+            print("\a", end="", file=sys.stderr, flush=True)
+
     def clear(self) -> None:
         if self._shown:
             print(f"\r{' ' * self._shown}\r", end="", file=sys.stderr, flush=True)

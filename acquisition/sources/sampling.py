@@ -30,7 +30,7 @@ def estimate_rate_hz(time_s: Array) -> float | None:
 
 
 class SampledTable(Source):
-    """A table of evenly spaced samples. `origin_s` is what its own time column calls sample 0."""
+    """A table of evenly spaced samples."""
 
     key = "time"
     unparsed: str | None = None
@@ -47,9 +47,9 @@ class SampledTable(Source):
         time_s = np.concatenate([time_s for _, time_s in self._start])
         self._row_rate_hz = self._rate(time_s, rate_hz)
         # A slow logger's reading is held, so that every second has a value.
-        self._repeat = math.ceil(1 / self._row_rate_hz - 1e-9)
-        self.rate_hz = self._row_rate_hz * self._repeat
-        self.logged = frozenset(channels if self._repeat > 1 else ())
+        self.held_samples = math.ceil(1 / self._row_rate_hz - 1e-9)
+        self.rate_hz = self._row_rate_hz * self.held_samples
+        self.logged = frozenset(channels if self.held_samples > 1 else ())
         keeps_zero = 1.5 / self._row_rate_hz < time_s[0] < MAX_LEAD_IN_S and not self._wall_clock()
         self.origin_s = 0.0 if keeps_zero else float(time_s[0])
         self._unread: Iterator[tuple[Chunk, Array]] | None = timed
@@ -116,4 +116,6 @@ class SampledTable(Source):
             if (span := index[last - 1] - start + 1) != len(run):
                 run = np.full((span, volts.shape[1]), np.nan)
                 run[index[first:last] - start] = volts[first:last]
-            yield Block(start * self._repeat, run if self._repeat == 1 else run.repeat(self._repeat, axis=0))
+            yield Block(
+                start * self.held_samples, run if self.held_samples == 1 else run.repeat(self.held_samples, axis=0)
+            )

@@ -17,7 +17,7 @@ DEPTH_M_PER_VOLT, SURFACE_VOLTS = 4.0, 0.5
 
 
 class Simulator(Source):
-    """With no `workload` the suit is empty, or bypassed, for `duration_s`. `age_s` is how long the sensors have drifted."""
+    """With no `workload` the suit is empty or bypassed. `age_s` is how long the sensors have drifted."""
 
     format = "simulator"
     simulated = True

@@ -94,6 +94,10 @@ def gas_means(source: Source, config: Config) -> dict[str, Array]:
     }
 
 
+def measured_utc(path: Path, source: Source) -> datetime:
+    return (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
+
+
 def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: int = bypass.AVERAGE_S) -> Bypass:
     """A saved calibration, or one made now from a bypass recording."""
     if is_json(path):
@@ -102,9 +106,13 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
     result = bypass.judge(
         gas_means(source, config), gas_sensors(config), config.air.supply_o2_percent, str(path), average_s
     )
-    measured = (source.started or datetime.fromtimestamp(path.stat().st_mtime, UTC)).astimezone(UTC)
     label = f"{path.name}, simulated" if source.simulated else path.name
-    about = {"source": label, "simulated": source.simulated, "measured_utc": measured, "suit": config.suit.name}
+    about = {
+        "source": label,
+        "simulated": source.simulated,
+        "measured_utc": measured_utc(path, source),
+        "suit": config.suit.name,
+    }
     return result.model_copy(update=about)
 
 

@@ -15,6 +15,7 @@ class AsVolts(Source):
         self._source, self._config = source, config
         self.format, self.rate_hz = source.format, source.rate_hz
         self.started, self.simulated = source.started, source.simulated
+        self.origin_s, self.held_samples = source.origin_s, source.held_samples
         self._own = {index: OWN_UNITS[name] for index, name in enumerate(source.channels) if name in OWN_UNITS}
         self.converted = {str(own.heading.instead_of) for own in self._own.values()}
         self.channels = tuple(_in_volts(name) for name in source.channels)

@@ -6,14 +6,56 @@ from typing import Annotated
 from typer import Argument, Option
 
 from metabolic.cli import options, printing
-from metabolic.cli.app import BEFORE, command, group
+from metabolic.cli.app import BEFORE, JSON, command, group
 
-checks = group("check", BEFORE, "Check the rig.", "check drift bypass.csv")
+checks = group("check", BEFORE, "Check the rig.", "check recovery --config session.toml")
 
 Flow = Annotated[float | None, Option(min=20, max=2000, help="By default the configuration's, or 170.")]
 Judged = Annotated[str | None, Option(metavar="NAME", help="The estimate that the verdict is about.")]
 Limit = Annotated[float, Option(min=0, help="The limit.")]
 Size = Annotated[float, Option(min=0, max=100, metavar="SIZE", help="The size of this source.")]
+
+
+@command(checks, 'check recovery gas.csv --config session.toml --inject "120..540=0.8,540..960=2"', {"save": JSON})
+def recovery(
+    recording: Annotated[Path | None, Argument(help="A recording of the test. With none, read the device.")] = None,
+    config: options.Config = None,
+    inject: Annotated[
+        str | None,
+        Option(metavar="START..END=L/MIN,...", help="The CO2 given, unless a channel named injected holds it."),
+    ] = None,
+    nitrogen: Annotated[
+        str | None, Option(metavar="START..END=L/MIN,...", help="N2 given, to test the O2 side.")
+    ] = None,
+    injected_at_c: Annotated[float, Option(help="The temperature at which the gas meter's litres are defined.")] = 0,
+    meter_percent: Annotated[float, Option(help="The accuracy of the gas meter.")] = 2,
+    sensor_lag_s: Annotated[float | None, Option(help="The sensor's own time constant, if it is known.")] = None,
+    save: Annotated[Path | None, options.file_option("Save the rig file here too.", "FILE.json")] = None,
+    calibrations: options.Calibrations = options.CALIBRATIONS,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+    report: options.Report = None,
+) -> int:
+    """Feed known CO2 into the empty suit, to find the rig's gain, volume and delay."""
+    from calibration.settings import validate
+    from metabolic.engine.settings import load_config
+    from metabolic.live.guided import USUAL_INJECTION, guide_recovery
+    from metabolic.output.documents.recovery import recovery_document
+    from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery, keep_rig
+
+    given = {
+        "inject": inject or (None if recording else USUAL_INJECTION),
+        "nitrogen": nitrogen,
+        "injected_at_c": injected_at_c,
+        "meter_percent": meter_percent,
+        "sensor_lag_s": sensor_lag_s,
+    }
+    settings, test = load_config(config), validate(RecoveryOptions, given, "check recovery")
+    recording = recording or guide_recovery(settings, test, calibrations)
+    check = keep_rig(check_recovery(recording, settings, test, options.hints(column, unit)), calibrations, save)
+    printing.show_summary(check, recovery_document, as_json, report, config)
+    return 0 if check.ok else 1
 
 
 @command(checks, "check drift before.csv after.csv --apart-s 1800")

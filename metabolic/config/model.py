@@ -108,6 +108,10 @@ class Air(Settings):
     def supply_is_air(self) -> bool:
         return abs(self.supply_o2_percent - 20.95) < 0.5
 
+    @property
+    def stpd_per_litre(self) -> float:
+        return equations.stpd_per_litre(self.atmosphere_kpa, self.outlet_c)
+
     def water_fraction(self, humidity_percent: Array) -> Array:
         return humidity_percent / 100 * equations.saturation_kpa(self.outlet_c) / self.atmosphere_kpa
 
@@ -235,6 +239,11 @@ class Config(Settings):
 
     def suit_pressure_mmhg(self, depth_m: Array) -> Array:
         return units.MMHG_PER_KPA * equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
+
+    def stpd_per_suit_litre(self, depth_m: Volts) -> Volts:
+        """The gas in the suit is taken to be as warm as the outlet."""
+        pressure_kpa = equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
+        return equations.stpd_per_litre(pressure_kpa, self.air.outlet_c)
 
     def with_fit(self, fit: ControlFit) -> "Config":
         return self.model_copy(update={"estimates": self.estimates.model_copy(update={"fit": fit})})

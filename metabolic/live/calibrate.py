@@ -14,7 +14,7 @@ from metabolic.analysis.inputs import calibration_event, read_bypass
 from metabolic.config.model import Config
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.settings import config_of, load_config
-from metabolic.live.bypass import guide_bypass
+from metabolic.live.guided import guide_bypass
 from metabolic.output.documents.calibration import CalibrationSummary, calibration_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing, optional_path
 from metabolic.output.tables import frame

@@ -77,7 +77,7 @@ def new_run(replay: Path | None, given: Given, calibrations: Path) -> Plan:
             for problem in plan.before.problems[:1]:
                 notify(Kind.CALIBRATION, f"a failed calibration is in use. {problem}", given.before)
         elif (plan.before is None or not replay) and (
-            saved := store.latest(calibrations, plan.config.suit.name, plan.source.simulated)
+            saved := store.latest_bypass(calibrations, plan.config.suit.name, plan.source.simulated)
         ):
             plan.before, plan.calibration_ages = saved, True
     except InputError:

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from acquisition.blocks import Array
-from metabolic.physiology.units import KCAL_H_PER_W, SCFM_TEMPERATURE_C, ZERO_C_K
+from metabolic.physiology.units import ATMOSPHERE_KPA, KCAL_H_PER_W, SCFM_TEMPERATURE_C, ZERO_C_K
 
 Value = TypeVar("Value", float, Array)
 
@@ -80,8 +80,13 @@ def mass_balance(inflow_l_min: Array, fio2: float, fico2: Array, feo2: Array, fe
     return inflow_l_min * fio2 - outflow_l_min * feo2, outflow_l_min * feco2 - inflow_l_min * fico2
 
 
-def suit_pressure_kpa(atmosphere_kpa: float, depth_m: Array, gauge_kpa: float) -> Array:
+def suit_pressure_kpa(atmosphere_kpa: float, depth_m: Value, gauge_kpa: float) -> Value:
     return atmosphere_kpa + POOL_WATER_KPA_M * depth_m + gauge_kpa
+
+
+def stpd_per_litre(pressure_kpa: Value, celsius: float) -> Value:
+    """The litres at 0 °C and one atmosphere that a litre of space holds."""
+    return pressure_kpa / ATMOSPHERE_KPA * ZERO_C_K / (ZERO_C_K + celsius)
 
 
 def inspired_pco2_mmhg(dry_fraction: Value, pressure_mmhg: float) -> Value:

@@ -19,6 +19,7 @@ from acquisition.tables import Hints, MissingColumnsError, UnusableColumnsError
 from acquisition.tables.vocabulary import PERCENT, VOLTS
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
+from calibration.rig import CheckedRig
 from calibration.settings import is_json, load_json
 from metabolic.config.load import is_toml
 from metabolic.config.sheet import read_sheet
@@ -110,6 +111,7 @@ def _saved(path: Path) -> FileSummary:
     for name, model in (
         ("bypass calibration", Bypass),
         ("fit to control data", ControlFit),
+        ("rig file", CheckedRig),
         ("washout review", Review),
     ):
         try:

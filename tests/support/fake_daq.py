@@ -16,13 +16,18 @@ from nidaqmx.errors import DaqError, DaqReadError
 from nidaqmx.task import InStream, Task, Timing
 from nidaqmx.task.collections import AIChannelCollection
 
+from acquisition.blocks import gather
+from acquisition.sources.simulator import Simulator
+
 
 def _spec(kind):
     return mock.create_autospec(kind, instance=True, spec_set=True)
 
 
 class FakeDevice:
-    def __init__(self, co2_volts=1.0, real_time=True):
+    def __init__(self, co2_volts=1.0, real_time=True, rig=None):
+        """With a `rig`, CO₂ comes from that simulated suit, empty."""
+        self._suit_volts = rig and gather(Simulator(None, rig, 700, channels=("co2",)).blocks(), [0])[:, 0]
         self.tasks, self.errors = [], []
         self.co2_volts, self._real_time, self._random = co2_volts, real_time, np.random.default_rng(0)
 
@@ -49,6 +54,8 @@ class FakeDevice:
                     max(0, clock["started_s"] + clock["samples"] / task.timing.samp_clk_rate - time.monotonic())
                 )
             levels = {"ai0": 2.85, "ai1": self.co2_volts, "ai2": np.where(time_s % 0.6 < 0.055, 2.6, 1.2)}
+            if self._suit_volts is not None:
+                levels["ai1"] = self._suit_volts[(time_s * 10).astype(int)]
             inputs = [call.args[0].split("/")[1] for call in task.ai_channels.add_ai_voltage_chan.call_args_list]
             values = [(levels[name] + self._random.normal(0, 0.005, len(time_s))).tolist() for name in inputs]
             return values[0] if len(values) == 1 else values  # as the real Task.read does

@@ -1,0 +1,153 @@
+"""Talk a user through a timed procedure on the device: a bypass calibration, or a rig check with known gas."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.blocks import Array, Block, Source
+from acquisition.errors import InputError
+from acquisition.seconds import SecondCutter
+from calibration import store
+from calibration.bypass import Bypass, judge
+from dashboards.document import clock, fixed
+from dashboards.terminal import StatusLine, say
+from metabolic.analysis.inputs import open_device
+from metabolic.config.model import Config
+from metabolic.engine.registry import gas_sensors
+from metabolic.studies.checks.injection import Infusion
+from metabolic.studies.checks.recovery import RecoveryOptions
+
+USUAL_INJECTION = "120..540=0.8,540..960=2"
+WASHOUT_S = 300
+WARN_AHEAD_S = 15
+BYPASS_SETUP = "Let the CO2 sensor warm up for 15 min. Join the inlet hose to the outlet hose, and open the air supply."
+RECOVERY_SETUP = "The suit must be EMPTY and the room ventilated. Close the suit, open the air, and keep the CO2 shut."
+
+
+@dataclass(frozen=True)
+class Instruction:
+    until_s: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    done_s: int
+    total_s: int
+    now: str
+    coming: str
+    """The next instruction, once it is near."""
+    volts: dict[str, float]
+    fault: str
+
+
+Means = dict[str, Array]
+
+
+def bypass_instructions(flush_s: int, average_s: int) -> list[Instruction]:
+    return [Instruction(flush_s, "Flushing"), Instruction(flush_s + average_s, "Averaging")]
+
+
+def recovery_instructions(options: RecoveryOptions) -> list[Instruction]:
+    gases = {"CO2": options.co2_infusions, "N2": options.nitrogen_infusions}
+    changes_s = sorted({round(at_s) for steps in gases.values() for s in steps for at_s in (s.start_s, s.end_s)})
+    instructions = []
+    for until_s in [*changes_s, changes_s[-1] + WASHOUT_S]:
+        valves = [f"{gas} {_valve(steps, until_s - 0.5)}" for gas, steps in gases.items() if steps]
+        instructions.append(Instruction(until_s, ", ".join(valves)))
+    return instructions
+
+
+def _valve(infusions: list[Infusion], time_s: float) -> str:
+    flowing = [infusion.l_min for infusion in infusions if infusion.start_s <= time_s < infusion.end_s]
+    return f"at {flowing[0]:g} L/min" if flowing else "shut"
+
+
+def follow(
+    source: Source, blocks: Iterable[Block], instructions: Sequence[Instruction], show: Callable[[Progress], None]
+) -> Means:
+    """Read until the instructions or the blocks end. Returns every channel's mean for each second."""
+    cutter, total_s = SecondCutter(source.rate_hz, len(source.channels)), instructions[-1].until_s
+    means: dict[str, list[float]] = {name: [] for name in source.channels}
+    for block in blocks:
+        for seconds in cutter.push(block):
+            for column, name in enumerate(source.channels):
+                means[name] += seconds.level(column).mean.tolist()
+            done_s = min(cutter.next_second, total_s)
+            now, *later = [step for step in instructions if step.until_s > done_s] or instructions[-1:]
+            soon = later and now.until_s - done_s <= WARN_AHEAD_S
+            coming = f"In {now.until_s - done_s} s: {later[0].text}" if soon else ""
+            volts = {name: values[-1] for name, values in means.items() if name in ("o2", "co2")}
+            show(Progress(done_s, total_s, now.text, coming, volts, block.fault))
+        if cutter.next_second >= total_s:
+            break
+    return {name: np.array(values[:total_s]) for name, values in means.items()}
+
+
+def bypass_of(means: Means, source: Source, config: Config, average_s: int) -> Bypass:
+    name = "simulated bypass" if source.simulated else config.device.name
+    bypass = judge(means, gas_sensors(config), config.air.supply_o2_percent, name, average_s)
+    middle = datetime.now(UTC) - timedelta(seconds=average_s / 2)
+    about = {"source": f"{name}, {middle:%Y-%m-%d %H:%M} UTC", "measured_utc": middle, "suit": config.suit.name}
+    return bypass.model_copy(update=about | {"from_device": not source.simulated, "simulated": source.simulated})
+
+
+def save_recording(means: Means, source: Source, folder: Path) -> Path:
+    """Twenty minutes of gas must not depend on the fit that follows."""
+    path = folder / store.new_name("recovery", ".csv")
+    folder.mkdir(parents=True, exist_ok=True)
+    title = "# Simulated data\n" if source.simulated else ""
+    header = f"{title}time_s,{','.join(f'{name}_volts' for name in means)}"
+    table = np.column_stack([np.arange(len(means["co2"])), *means.values()])
+    np.savetxt(path, table, "%.6f", ",", header=header, comments="", encoding="utf-8")
+    return path
+
+
+def _in_the_terminal(source: Source, setup: str, instructions: Sequence[Instruction]) -> Means:
+    say(setup)
+    if sys.stdin.isatty():
+        say("Press Enter when air is flowing.")
+        sys.stdin.readline()
+    status, shown = StatusLine(), [""]
+
+    def show(progress: Progress) -> None:
+        bar = "#" * (20 * progress.done_s // progress.total_s)
+        readings = progress.fault or "  ".join(f"{gas.upper()} {fixed(v, 4)} V" for gas, v in progress.volts.items())
+        left = clock(progress.total_s - progress.done_s)
+        changed, shown[0] = progress.now != shown[0], progress.now
+        if changed:
+            status.ring()
+        line = f"{progress.now} [{bar:<20}] {left} left  {progress.coming or readings}"
+        status.show(line, changed or progress.done_s % 30 == 1)
+
+    means = follow(source, source.blocks(), instructions, show)
+    status.clear()
+    return means
+
+
+def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
+    with closing(open_device(config)) as source:
+        if not {"o2", "co2"} & set(source.channels):
+            raise InputError("The configuration has no O2 or CO2 sensor, so there is nothing to calibrate.")
+        means = _in_the_terminal(source, BYPASS_SETUP, bypass_instructions(flush_s, average_s))
+    return bypass_of(means, source, config, average_s)
+
+
+def require_co2_and_flow(config: Config) -> None:
+    fitted = config.sensors.fitted()
+    if "co2" not in fitted or not ("flow" in fitted or config.flow.value):
+        raise InputError("A rig check needs a configuration with a CO2 sensor and an air flow.")
+
+
+def guide_recovery(config: Config, options: RecoveryOptions, folder: Path) -> Path:
+    require_co2_and_flow(config)
+    instructions = recovery_instructions(options)
+    with closing(open_device(config)) as source:
+        path = save_recording(_in_the_terminal(source, RECOVERY_SETUP, instructions), source, folder)
+    say(f'Shut the gas. The recording is {path}; it was given --inject "{options.inject}".')
+    return path
