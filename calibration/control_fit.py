@@ -20,6 +20,8 @@ class ControlFit(Settings):
     assumed_rer: Positive = 1.0
     """The RER assumed in the `co2` values it was fitted to. It holds for no other."""
     personal_gains: dict[str, Positive] = Field(default_factory=dict)
+    error_percent: Positive | None = None
+    """Its mean absolute error on data that it was not fitted to."""
 
     def apply(self, co2_kcal_h: Array, subject: str) -> Array:
         return self.gain(subject) * co2_kcal_h + self.intercept_kcal_h

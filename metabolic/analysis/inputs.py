@@ -16,6 +16,7 @@ from acquisition.tables import NO_HINTS, Hints, Quantity
 from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
+from calibration.rig import CheckedRig
 from calibration.settings import is_json, load_json, validate
 from metabolic.analysis.logged import config_for, in_volts
 from metabolic.config.model import Config
@@ -33,10 +34,15 @@ class Given:
     before: Path | None = None
     after: Path | None = None
     fit: Path | None = None
+    rig: Path | None = None
     hints: Hints = NO_HINTS
 
     def with_files(self, config: Config) -> Config:
-        return config.with_fit(load_json(ControlFit, self.fit)) if self.fit else config
+        if self.fit:
+            config = config.with_estimates(fit=load_json(ControlFit, self.fit))
+        if self.rig:
+            config = config.with_estimates(rig=load_json(CheckedRig, self.rig))
+        return config
 
 
 NOTHING_GIVEN = Given()

@@ -11,18 +11,19 @@ from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event
-from calibration.bypass import Baseline, Bypass
+from calibration.bypass import Baseline
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, open_with_config, read_bypass
-from metabolic.analysis.stages import StageSummary, summarize
-from metabolic.config.model import Config, Stage
+from metabolic.analysis.setup import describe_rig, headline_label, notify_of_setup
+from metabolic.analysis.stages import WHOLE_RECORDING, StageSummary, summarize
+from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Rows, joined
 from metabolic.engine.timeline import Span, Timeline
-from metabolic.engine.uncertainty import sizes_of_run
 
 # A table's length is known only once it is read, and drift correction needs it first.
 MAX_HELD_BYTES = 160 << 20
+GASES_DIFFER_SHARE, GASES_DIFFER_KCAL_H = 0.15, 25
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class AnalyzedRun:
     subject: str | None
     duration_s: float
     headline: str
+    headline_label: str
     energy_kcal: float
     calibration: dict[str, str]
     stages: list[StageSummary]
@@ -74,25 +76,30 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
-
-    sizes = sizes_of_run(config, baseline, "humidity" in engine.sensors)
+    rows = engine.afterwards(rows)
 
     def summaries(spans: list[Span], window_s: float) -> list[StageSummary]:
-        return [summarize(rows, span, window_s, config, engine.headline, sizes) for span in spans]
+        return [summarize(rows, span, window_s, config, engine.headline, engine.sizes) for span in spans]
 
     by_stage = summaries(engine.timeline.stages, config.estimates.stage_window_s)
-    by_stage = by_stage or summaries([Span(Stage(name="whole recording"), 0, np.inf)], np.inf)
+    by_stage = by_stage or summaries([Span(WHOLE_RECORDING, 0, np.inf)], np.inf)
     duration_s = engine.samples / source.rate_hz
     notify_of_setup(engine, first or last)
     _notify_of_length(path, duration_s, by_stage)
+    _notify_of_gases(by_stage)
     return AnalyzedRun(
         input=path,
         simulated=source.simulated,
         subject=config.subject.code or None,
         duration_s=duration_s,
         headline=engine.headline,
+        headline_label=headline_label(config, engine.headline),
         energy_kcal=(rows["energy_kcal"][-1] or np.nan) if len(rows["time_s"]) else np.nan,
-        calibration={"bypass": baseline.describe(), "fit": config.estimates.fit.describe(config.subject.code)},
+        calibration={
+            "bypass": baseline.describe(),
+            "fit": config.estimates.fit.describe(config.subject.code),
+            "rig": describe_rig(config),
+        },
         stages=by_stage,
         tasks=summaries(engine.timeline.tasks, np.inf),
         events=recording.events,
@@ -114,20 +121,20 @@ def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
     return samples, recording.source.blocks() if held is None else held
 
 
-def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
-    """What is missing from the set-up, and what that costs."""
-    config, used = engine.config, engine.sensors
-    listed = config.sensors.fitted() if config.lists_sensors else {}
-    for name in listed:
-        if name not in used:
-            notify(Kind.SETUP, f"There is no {name} channel, though the configuration has that sensor.")
-    gas = "o2" in used or "co2" in used
-    if gas and "flow" not in used and np.isnan(engine.timeline.flow_l_min(np.array([np.inf]))[0]):
-        notify(Kind.SETUP, "No air flow is set, so there are no gas estimates. Give a configuration with [flow].")
-    if gas and not calibration:
-        notify(Kind.CALIBRATION, f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
-    elif "o2" in used and calibration and calibration.o2_volts is None:
-        notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
+def _notify_of_gases(stages: list[StageSummary]) -> None:
+    differing = [
+        f'"{stage.name}" ({stage.gases_kcal_h:.0f} against {stage.workload_kcal_h:.0f} kcal/h)'
+        for stage in stages
+        if abs(stage.gases_kcal_h - stage.workload_kcal_h)
+        > max(GASES_DIFFER_SHARE * stage.workload_kcal_h, GASES_DIFFER_KCAL_H)
+    ]
+    if differing:
+        text = (
+            f"VO2 and VCO2 come from the mass balance, and disagree with the workload in {', '.join(differing[:4])}"
+            f"{' and more' if len(differing) > 4 else ''}. "
+            "`metabolic check recovery` shows which is right for this rig."
+        )
+        notify(Kind.DOUBTFUL, text)
 
 
 def _notify_of_length(path: Path, duration_s: float, summaries: list[StageSummary]) -> None:

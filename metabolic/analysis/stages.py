@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.blocks import Array
-from metabolic.config.model import Config
+from metabolic.config.model import Config, Stage
 from metabolic.engine import uncertainty
 from metabolic.engine.parts import ErrorSizes
-from metabolic.engine.registry import ESTIMATES, FLAGS
-from metabolic.engine.rows import Rows, between
+from metabolic.engine.registry import DOUBTS, ESTIMATES, FLAGS, faulty_seconds
+from metabolic.engine.rows import FLAG_PREFIX, Rows, between
 from metabolic.engine.timeline import Span
 from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
 
 MIN_KNOWN_SHARE = 0.25
 COMMON_SHARE = 0.25
+MIN_SOUND_S = 10
+UNSETTLED_SHARE, UNSETTLED_KCAL_H = 0.07, 12
+WHOLE_RECORDING = Stage(name="whole recording")
 MEANINGS = {name: flag.meaning for name, flag in FLAGS.items()} | {
     "short": "The stage is shorter than the averaging window, so it may not have settled",
+    "unsettled": "The outlet was still changing, so the mean is not this stage's own workload",
     "cut_short": "The recording ends before the stage does",
     "not_recorded": "The recording holds none of this stage",
 }
@@ -34,6 +38,8 @@ class StageSummary:
     window_start_s: float
     sampled_s: int
     workload_kcal_h: float
+    interval_kcal_h: tuple[float, float]
+    """Holds the true mean 19 times in 20."""
     workload_w: float
     workload_btu_h: float
     energy_kcal: float
@@ -41,6 +47,9 @@ class StageSummary:
     vo2_l_min: float
     vco2_l_min: float
     rer: float
+    gases_from: str
+    """The estimate that V̇O₂, V̇CO₂ and the RER belong to."""
+    gases_kcal_h: float
     suit_co2_mmhg: float
     flow_l_min: float
     kcal_h: dict[str, float]
@@ -49,6 +58,10 @@ class StageSummary:
     kcal_h_per_kg: dict[str, float]
     mets: dict[str, float]
     flags: list[str]
+    doubtful: list[str]
+    """The estimates whose values are in doubt: they had no sound seconds, or rest on a guess."""
+    left_out_s: int
+    """Seconds of the window that a fault kept out of the workload."""
 
 
 class _Window:
@@ -58,23 +71,55 @@ class _Window:
         self.rows = rows
         self.flag_counts = Counter(flag for names in rows["flags"] for flag in names.split())
         self.sampled_s = len(rows["flags"]) - self.flag_counts["gap"]
+        self._faulty = {name: faulty_seconds(rows, name) for name in ESTIMATES}
 
-    def _known(self, values: Array) -> Array:
-        known = values[~np.isnan(values)]
-        return known if len(known) >= MIN_KNOWN_SHARE * self.sampled_s else known[:0]
+    def _known(self, values: Array, estimate: str | None) -> Array:
+        """With an `estimate`, the seconds that a fault put it in doubt are left out, unless that leaves too few."""
+        known = ~np.isnan(values)
+        if known.sum() < MIN_KNOWN_SHARE * self.sampled_s:
+            return values[:0]
+        return values[known & ~self._faulty[estimate]] if estimate and self.is_sound(estimate) else values[known]
 
-    def mean(self, values: Array) -> float:
-        known = self._known(values)
+    def is_sound(self, estimate: str) -> bool:
+        faulty = self._faulty[estimate]
+        sound_s = self.sampled_s - (faulty & ~self.rows[FLAG_PREFIX + "gap"]).sum()
+        return bool(not faulty.any() or sound_s >= MIN_SOUND_S)
+
+    def left_out_s(self, estimate: str) -> int:
+        return int(self._faulty[estimate].sum()) if self.is_sound(estimate) else 0
+
+    def mean(self, values: Array, estimate: str | None = None) -> float:
+        known = self._known(values, estimate)
         return float(known.mean()) if len(known) else np.nan
 
-    def sd(self, values: Array) -> float:
-        known = self._known(values)
+    def sd(self, values: Array, estimate: str) -> float:
+        known = self._known(values, estimate)
         return float(known.std(ddof=1)) if len(known) > 1 else np.nan
 
-    def rer(self) -> float:
-        vo2_l_min = self.mean(self.rows["vo2_l_min"])
-        paired_vco2 = np.where(np.isnan(self.rows["vo2_l_min"]), np.nan, self.rows["vco2_l_min"])
-        return self.mean(paired_vco2) / vo2_l_min if vo2_l_min > 0 else np.nan
+    def interval_kcal_h(self, headline: str) -> tuple[float, float]:
+        """The errors hardly change from second to second, so they do not average away."""
+        low, high = self.rows["workload_low_kcal_h"], self.rows["workload_high_kcal_h"]
+        if np.isnan(low).all() or not self.is_sound(headline) or np.isnan(self.mean(self.rows["workload_kcal_h"])):
+            return np.nan, np.nan
+        return float(np.nanmean(low)), float(np.nanmean(high))
+
+    def gases(self, estimate: str) -> tuple[float, float, float]:
+        """V̇O₂, V̇CO₂ and their ratio. Where O₂ was not measured, there is no V̇O₂ and no RER."""
+        vo2, vco2 = (self.rows[column] for column in ESTIMATES[estimate].gases)
+        vo2 = np.where(np.isnan(self.rows["o2_share"]), np.nan, vo2)
+        mean_vo2 = self.mean(vo2, estimate)
+        paired_vco2 = self.mean(np.where(np.isnan(vo2), np.nan, vco2), estimate)
+        mean_vco2 = self.mean(vco2, "co2" if estimate == "balance" else estimate)
+        return mean_vo2, mean_vco2, paired_vco2 / mean_vo2 if mean_vo2 > 0 else np.nan
+
+    def has_settled(self, headline: str) -> bool:
+        """Whether the last quarter agrees with the whole. One that follows changes need not settle."""
+        estimate = ESTIMATES[headline]
+        values = self._known(self.rows[estimate.column], headline)
+        if estimate.follows_changes or "flow" not in estimate.uses or len(values) < 4:
+            return True
+        late = values[-len(values) // 4 :].mean()
+        return bool(abs(late - values.mean()) <= max(UNSETTLED_SHARE * late, UNSETTLED_KCAL_H))
 
     def flags(self, kcal_h: dict[str, float]) -> list[str]:
         """An estimate is flagged as negative by its mean, not by single seconds."""
@@ -96,15 +141,23 @@ def summarize(
     end_s = max(span.start_s, min(span.end_s, recorded_s))
     from_s = max(span.start_s, end_s - window_s)
     window = _Window(between(rows, from_s, end_s))
-    means = {name: window.mean(column) for name, column in window.rows.items() if column.dtype == float}
-    kcal_h = {name: means[estimate.column] for name, estimate in ESTIMATES.items()}
+    means = {name: window.mean(column, headline) for name, column in window.rows.items() if column.dtype == float}
+    kcal_h = {name: window.mean(window.rows[estimate.column], name) for name, estimate in ESTIMATES.items()}
 
     flags = window.flags(kcal_h)
     if recorded_s + 1 < span.end_s < np.inf:
         flags.append("cut_short")
     if end_s - from_s < window_s - 1 < np.inf:
         flags.append("short")
+    if span.stage is not WHOLE_RECORDING and not window.has_settled(headline):
+        flags.append("unsettled")
+    guesses = [flag for flag in flags if flag in FLAGS and not FLAGS[flag].is_fault]
+    doubtful = [
+        name for name in ESTIMATES if not window.is_sound(name) or any(name in DOUBTS[flag] for flag in guesses)
+    ]
 
+    gases_from = headline if ESTIMATES[headline].follows_changes else "balance"
+    vo2_l_min, vco2_l_min, rer = window.gases(gases_from)
     trusted = trusted_kcal_h(between(rows, span.start_s, end_s))
     errors = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
     mass_kg, bmr_kcal_h = config.subject.mass_kg or np.nan, config.subject.bmr_kcal_h or np.nan
@@ -115,19 +168,24 @@ def summarize(
         window_start_s=from_s,
         sampled_s=window.sampled_s,
         workload_kcal_h=kcal_h[headline],
+        interval_kcal_h=window.interval_kcal_h(headline),
         workload_w=kcal_h[headline] * PER_KCAL_H["W"],
         workload_btu_h=kcal_h[headline] * PER_KCAL_H["BTU/h"],
         energy_kcal=np.nansum(trusted) / 3600 if np.isfinite(trusted).any() else np.nan,
-        hr_bpm=means["hr_bpm"],
-        vo2_l_min=means["vo2_l_min"],
-        vco2_l_min=means["vco2_l_min"],
-        rer=window.rer(),
-        suit_co2_mmhg=means["suit_co2_mmhg"],
-        flow_l_min=means["flow_l_min"],
+        hr_bpm=window.mean(window.rows["hr_bpm"], "hr"),
+        vo2_l_min=vo2_l_min,
+        vco2_l_min=vco2_l_min,
+        rer=rer,
+        gases_from=gases_from,
+        gases_kcal_h=kcal_h[gases_from],
+        suit_co2_mmhg=window.mean(window.rows["suit_co2_mmhg"], "co2"),
+        flow_l_min=window.mean(window.rows["flow_l_min"]),
         kcal_h=kcal_h,
-        sd_kcal_h={name: window.sd(window.rows[estimate.column]) for name, estimate in ESTIMATES.items()},
+        sd_kcal_h={name: window.sd(window.rows[estimate.column], name) for name, estimate in ESTIMATES.items()},
         uncertainty_kcal_h={name: errors.get(name, np.nan) if np.isfinite(v) else np.nan for name, v in kcal_h.items()},
         kcal_h_per_kg={name: value / mass_kg for name, value in kcal_h.items()},
         mets={name: value / bmr_kcal_h for name, value in kcal_h.items()},
         flags=flags if window.sampled_s > 0 else ["not_recorded"],
+        doubtful=doubtful,
+        left_out_s=window.left_out_s(headline),
     )

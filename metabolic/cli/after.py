@@ -17,6 +17,7 @@ def analyze(
     before: options.Before = None,
     after: options.After = None,
     fit: options.Fit = None,
+    rig: options.Rig = None,
     out: Annotated[Path | None, options.file_option("The stage table as .csv, or every table as .xlsx.")] = None,
     series: Annotated[Path | None, options.file_option("The row of each second, as .csv or .xlsx.")] = None,
     column: options.Column = None,
@@ -30,7 +31,7 @@ def analyze(
     from metabolic.output.export import export
     from metabolic.output.tables import run_tables
 
-    outcome = analyzed(recording, Given(config, before, after, fit, hints=options.hints(column, unit)))
+    outcome = analyzed(recording, Given(config, before, after, fit, rig, options.hints(column, unit)))
     if out:
         export(run_tables(outcome.summary), out)
     if series:
@@ -54,6 +55,7 @@ def compare(
     out: Annotated[Path | None, options.file_option("The paired values, as .csv or .xlsx.")] = None,
     config: options.Config = None,
     fit: options.Fit = None,
+    rig: options.Rig = None,
     column: options.Column = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -73,6 +75,7 @@ def compare(
         personal_stage=personal_stage,
         config=config,
         fit=fit,
+        rig=rig,
         columns=options.assignments(column),
         units=options.assignments(unit),
     )

@@ -26,6 +26,7 @@ def monitor(
     before: options.Before = None,
     calibrations: options.Calibrations = options.CALIBRATIONS,
     fit: options.Fit = None,
+    rig: options.Rig = None,
     out: options.SessionOut = None,
     speed: options.Speed = 1,
     port: options.Port = None,
@@ -43,7 +44,7 @@ def monitor(
     from metabolic.live.monitor import Options
     from metabolic.live.plan import new_run, resumed_run
 
-    given = Given(config, before, fit=fit, hints=options.hints(column, unit))
+    given = Given(config, before, fit=fit, rig=rig, hints=options.hints(column, unit))
     database = options.influx(influx_url, influx_bucket) if influx_url else None
     if resume:
         out = out if resume == BARE else Path(resume)

@@ -61,6 +61,7 @@ Config = Annotated[Path | None, file_option("TOML configuration, or the thesis's
 Before = Annotated[Path | None, file_option("A bypass recording or saved calibration from before the run.")]
 After = Annotated[Path | None, file_option("The same from after the run.")]
 Fit = Annotated[Path | None, file_option("A lab's calibration, saved by compare.")]
+Rig = Annotated[Path | None, file_option("A rig file from check recovery, for the suit model.")]
 Calibrations = Annotated[Path, Option(metavar="DIR", help="The folder of saved calibrations.")]
 CALIBRATIONS = Path("calibrations")
 

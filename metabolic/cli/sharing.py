@@ -35,6 +35,7 @@ def sync(
     before: options.Before = None,
     after: options.After = None,
     fit: options.Fit = None,
+    rig: options.Rig = None,
     column: options.Column = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -46,12 +47,12 @@ def sync(
 
     if not influx_url:
         raise InputError("sync needs --influx-url.")
-    if not analysis and any((control, config, before, after, fit)):
+    if not analysis and any((control, config, before, after, fit, rig)):
         raise InputError(
             "The live rows are sent as they were seen. "
-            "--control, --config, --before, --after and --fit go with --analysis."
+            "--control, --config, --before, --after, --fit and --rig go with --analysis."
         )
-    given = Given(config, before, after, fit, hints=options.hints(column, unit))
+    given = Given(config, before, after, fit, rig, options.hints(column, unit))
     matching = Matching(control_stages[0] if control_stages else None, simultaneous, offset)
     rounds = analysis_rounds(session, given, control, matching) if analysis else []
     with closing(options.influx(influx_url, influx_bucket)) as influx:

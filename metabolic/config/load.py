@@ -9,6 +9,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables.decoding import read_text, signature
 from calibration.control_fit import ControlFit
+from calibration.rig import CheckedRig
 from calibration.settings import load_json
 from metabolic.config.sheet import read_sheet
 
@@ -41,9 +42,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
     if re.fullmatch(r"[^#]*= *[\d.]+", last):
         notify(Kind.CUT_SHORT, f"the last line has no line end, so check that it is whole: {last.strip()}", path)
     estimates = values.get("estimates")
-    if isinstance(estimates, dict) and isinstance(estimates.get("fit"), str):
-        # Held by value from here on, so that a session does not depend on the file.
-        estimates["fit"] = load_json(ControlFit, path.parent / estimates["fit"])
+    for key, model in (("fit", ControlFit), ("rig", CheckedRig)):
+        if isinstance(estimates, dict) and isinstance(estimates.get(key), str):
+            # Held by value from here on, so that a session does not depend on the file.
+            estimates[key] = load_json(model, path.parent / estimates[key])
     return values
 
 

@@ -9,6 +9,7 @@ from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array
 from acquisition.sources.nidaq import Terminal
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT, ControlFit
+from calibration.rig import CheckedRig
 from calibration.sensors import Sensor, Volts
 from calibration.settings import Number, Positive, Settings
 from metabolic.physiology import equations, units
@@ -188,6 +189,7 @@ class Estimates(Settings):
     stage_window_s: int = Field(300, ge=10)
     response_time_constant_s: Number | None = Field(None, ge=1, le=300)
     fit: ControlFit = THESIS_FIT
+    rig: CheckedRig | None = None
 
 
 class BypassVolts(Settings):
@@ -245,5 +247,5 @@ class Config(Settings):
         pressure_kpa = equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
         return equations.stpd_per_litre(pressure_kpa, self.air.outlet_c)
 
-    def with_fit(self, fit: ControlFit) -> "Config":
-        return self.model_copy(update={"estimates": self.estimates.model_copy(update={"fit": fit})})
+    def with_estimates(self, **settings: ControlFit | CheckedRig) -> "Config":
+        return self.model_copy(update={"estimates": self.estimates.model_copy(update=settings)})

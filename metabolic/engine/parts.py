@@ -32,62 +32,17 @@ class Flag:
     alarm: AlarmLevel | None = None
     raise_after_s: int = 2
     clear_after_s: int = 5
+    assumption: bool = False
     passing: bool = False
     """Noise alone raises it for a moment, so a stage takes it only if it is common."""
 
-
-@dataclass(frozen=True)
-class Setup:
-    """What is fixed for a whole run."""
-
-    timeline: Timeline
-    baseline: Baseline
-    channels: Sequence[str]
-    rate_hz: float
-
     @property
-    def config(self) -> Config:
-        return self.timeline.config
+    def is_fault(self) -> bool:
+        """Its seconds are left out of means.
 
-
-@dataclass
-class Batch:
-    """Some whole seconds on their way through the engine. Each step adds its columns and flags."""
-
-    seconds: Seconds
-    channels: Sequence[str]
-    columns: dict[str, Array] = field(default_factory=dict)
-    flags: dict[str, Mask] = field(default_factory=dict)
-
-    @property
-    def time_s(self) -> Array:
-        return self.columns["time_s"]
-
-    def volts(self, channel: str) -> Array:
-        return self.seconds.volts[:, self.channels.index(channel)]
-
-    def level(self, channel: str) -> Level:
-        return self.seconds.level(self.channels.index(channel))
-
-    def raised(self, *names: str) -> Mask:
-        """The seconds that carry any of these flags."""
-        carried = np.zeros(len(self.seconds), dtype=bool)
-        for name in names:
-            carried |= self.flags.get(name, False)
-        return carried
-
-
-class Step:
-    """One stage of the engine. Its results must not depend on where the batches are cut."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.setup, self.config = setup, setup.config
-
-    def __call__(self, batch: Batch) -> None:
-        raise NotImplementedError
-
-    def resume_after(self, row: Row) -> None:
-        """Take up running totals from the last stored row. The volts before it are still fed."""
+        A guess that holds throughout, or one that noise raises, is only a flag.
+        """
+        return bool(self.doubts) and not self.passing and not self.assumption
 
 
 @dataclass(frozen=True)
@@ -103,12 +58,77 @@ class ErrorSizes:
 
 
 @dataclass(frozen=True)
+class Setup:
+    """What is fixed for a whole run."""
+
+    timeline: Timeline
+    baseline: Baseline
+    channels: Sequence[str]
+    rate_hz: float
+    sizes: ErrorSizes
+
+    @property
+    def config(self) -> Config:
+        return self.timeline.config
+
+
+@dataclass
+class Batch:
+    """Some whole seconds on their way through the engine. Each step adds its columns and flags."""
+
+    seconds: Seconds
+    channels: Sequence[str]
+    columns: dict[str, Array]
+    flags: dict[str, Mask]
+    faults: Mapping[str, Sequence[str]]
+    """The flags that put each reading in doubt."""
+
+    @property
+    def time_s(self) -> Array:
+        return self.columns["time_s"]
+
+    def volts(self, channel: str) -> Array:
+        return self.seconds.volts[:, self.channels.index(channel)]
+
+    def level(self, channel: str) -> Level:
+        return self.seconds.level(self.channels.index(channel))
+
+    def raised(self, *names: str) -> Mask:
+        """The seconds that carry any of these flags."""
+        carried = np.zeros(len(self.time_s), dtype=bool)
+        for name in names:
+            carried |= self.flags.get(name, False)
+        return carried
+
+    def doubted(self, *readings: str) -> Mask:
+        """The seconds in which a flag raised so far puts any of these readings in doubt."""
+        return self.raised(*(name for reading in readings for name in self.faults.get(reading, ())))
+
+
+class Step:
+    """One stage of the engine. Its results must not depend on where the batches are cut."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.config = setup, setup.config
+
+    def __call__(self, batch: Batch) -> None:
+        raise NotImplementedError
+
+    def resume_after(self, row: Row) -> None:
+        """Take up running totals from the last stored row. The volts before it are still fed."""
+
+    def afterwards(self, batch: Batch) -> None:
+        """Revise the columns of a whole run, now that later seconds are known. The batch has no samples."""
+
+
+@dataclass(frozen=True)
 class Nudge:
     """A source of error: it moves one column by this much."""
 
     name: str
     size: str
-    column: str
+    column: str | None
+    """With none, it moves the estimate itself, in kcal/h."""
     by: float
     in_total: bool = True
 
@@ -118,6 +138,14 @@ Errors = Callable[[Config, ErrorSizes, Point], list[Nudge]]
 
 def no_errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     return []
+
+
+Interval = Callable[[Config, Columns, ErrorSizes, Array], tuple[Array, Array]]
+
+
+def within(kcal_h: float = 0.0, share: float = 0.0) -> Interval:
+    """An interval of so many kcal/h, and such a share of the value, either side."""
+    return lambda config, columns, sizes, values: (values * (1 - share) - kcal_h, values * (1 + share) + kcal_h)
 
 
 @dataclass(frozen=True)
@@ -158,6 +186,8 @@ class Estimate:
     """The readings that it rests on. With none, it is a prediction."""
     kcal_h: Callable[[Config, Columns], Array]
     """Holds no state, so that the error budget can work it too."""
+    interval: Interval
+    """Given its values: between what the truth lies, 19 times in 20."""
     step: Callable[[Setup], Step] | None = None
     """Runs first, for an estimate that needs memory or adds columns of its own."""
     flags: tuple[Flag, ...] = ()
@@ -169,6 +199,12 @@ class Estimate:
     """What a negative value means, if it can have one."""
     cross_check: bool = False
     """It is never the headline."""
+    follows_changes: bool = False
+    """It is right while the workload changes, and not only once the outlet has settled."""
+    when_steady: Callable[[Config], Point] = lambda config: {}
+    """What its step's columns hold at a steady workload, for the error budget."""
+    gases: tuple[str, str] = ("vo2_l_min", "vco2_l_min")
+    """The columns of the V̇O₂ and V̇CO₂ to show beside it."""
 
     @property
     def column(self) -> str:

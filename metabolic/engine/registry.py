@@ -2,12 +2,16 @@
 
 from collections.abc import Collection, Iterable
 
+import numpy as np
+
+from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
-from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf
+from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf, suit_model
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import Estimate, Flag, SensorKind
+from metabolic.engine.rows import FLAG_PREFIX, Rows
 from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, mouth_co2, o2_analyser, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
@@ -29,6 +33,7 @@ _ESTIMATES: tuple[Estimate, ...] = (
     hr.ESTIMATE,
     pandolf.ESTIMATE,
     balance.ESTIMATE,
+    suit_model.ESTIMATE,
     cooling.ESTIMATE,
 )
 # With no headline in the configuration: the first whose sensor is there.
@@ -61,12 +66,20 @@ DOUBTS = {flag.name: _doubted_by(flag) for flag in _FLAGS}
 """The estimates that each flag puts in doubt."""
 
 
-def faults_of(reading: str) -> tuple[str, ...]:
-    return tuple(flag.name for flag in _FLAGS if reading in flag.doubts)
-
-
-SUIT_CO2_FAULTS = (*faults_of("co2"), *faults_of("depth"))
+_FAULTS_BY_ESTIMATE = {name: [f.name for f in _FLAGS if f.is_fault and name in DOUBTS[f.name]] for name in ESTIMATES}
+_READINGS = {reading for flag in _FLAGS for reading in flag.doubts}
+FAULTS = {reading: tuple(f.name for f in _FLAGS if f.is_fault and reading in f.doubts) for reading in _READINGS}
+"""The flags that put each reading in doubt."""
+SUIT_CO2_FAULTS = (*FAULTS["co2"], *FAULTS["depth"])
 """These put the pressure of CO₂ in the suit in doubt."""
+
+
+def faulty_seconds(rows: Rows, estimate: str) -> Mask:
+    """When a fault of the rig put this estimate in doubt."""
+    faulty = np.zeros(len(rows["time_s"]), dtype=bool)
+    for name in _FAULTS_BY_ESTIMATE[estimate]:
+        faulty |= rows.get(FLAG_PREFIX + name, False)
+    return faulty
 
 
 def is_doubted(estimate: str, flags: Iterable[str]) -> bool:
@@ -85,6 +98,8 @@ def sensors_present(config: Config, channels: Collection[str]) -> dict[str, Sens
 def headline_for(config: Config, channels: Collection[str]) -> str:
     """The configured estimate, or else the best that the sensors allow."""
     present = sensors_present(config, channels)
+    if config.estimates.rig and "co2" in present:
+        return config.estimates.headline or "suit_model"
     allowed = [estimate for sensor, estimate in _HEADLINE_BY_SENSOR.items() if sensor in present]
     return config.estimates.headline or next(iter(allowed), "co2_calibrated")
 

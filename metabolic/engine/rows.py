@@ -12,6 +12,8 @@ Rows = dict[str, NDArray[Any]]
 
 A name that starts with an underscore is a working column, which users never see.
 """
+FLAG_PREFIX = "_flag_"
+"""Each flag has a working column of the seconds that carry it."""
 Row = dict[str, Any]
 """One second, as it is stored and shown: without its absent values."""
 

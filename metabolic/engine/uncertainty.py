@@ -4,6 +4,7 @@ Each source is nudged by its likely size and the estimates are worked again, so 
 cannot disagree with the equations.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from metabolic.engine import registry
 from metabolic.engine.estimates import hr
 from metabolic.engine.parts import ErrorSizes, Estimate, Nudge, Point
 from metabolic.engine.sensors import humidity
+from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.sensors.o2_cell import o2_sensor
 from metabolic.physiology import equations
 
@@ -36,15 +38,17 @@ def severity(kcal_h: float) -> str:
 
 
 def sizes_of_run(config: Config, baseline: Baseline, humidity_measured: bool) -> ErrorSizes:
-    """Between two calibrations, what is left of the drift is taken as half of their difference."""
-    sizes = {"o2_drift_percent": o2_sensor(config).drift_percent}
-    if humidity_measured:
-        sizes["humidity_percent"] = humidity.SENSOR_ERROR_PERCENT
+    """Two calibrations add half of their difference. They cannot vouch for a sensor that swung between them."""
+    drift_percent = {"o2": o2_sensor(config).drift_percent, "co2": ErrorSizes.co2_drift_percent}
     if baseline.before and baseline.after:
-        sensors = registry.gas_sensors(config)
-        drift = baseline.before.drift_percent(baseline.after, sensors, config.air.supply_o2_percent)
-        sizes |= {f"{gas}_drift_percent": abs(percent) / 2 for gas, percent in drift.items()}
-    return ErrorSizes(**sizes)
+        changes = baseline.before.drift_percent(
+            baseline.after, registry.gas_sensors(config), config.air.supply_o2_percent
+        )
+        drift_percent |= {gas: math.hypot(drift_percent[gas], change / 2) for gas, change in changes.items()}
+    elif not (baseline.before or baseline.after):
+        drift_percent["co2"] = math.hypot(drift_percent["co2"], co2_sensor(config).accuracy_percent)
+    humidity_percent = humidity.SENSOR_ERROR_PERCENT if humidity_measured else ErrorSizes.humidity_percent
+    return ErrorSizes(drift_percent["o2"], drift_percent["co2"], humidity_percent)
 
 
 def budget(config: Config, readings: Point, sizes: ErrorSizes) -> list[ErrorSource]:
@@ -52,6 +56,8 @@ def budget(config: Config, readings: Point, sizes: ErrorSizes) -> list[ErrorSour
     point = defaultdict(lambda: np.nan, readings, _rer_error=0.0)
     point["humidity_percent"] = float(np.nan_to_num(point["humidity_percent"], nan=humidity.ASSUMED_PERCENT))
     estimates = [registry.ESTIMATES[name] for name in registry.MEASURED]
+    for estimate in estimates:
+        point.update(estimate.when_steady(config))
     of_sensors = {nudge.name: nudge for kind in registry.SENSORS for nudge in kind.errors(config, sizes, point)}
     own = {e.name: {nudge.name: nudge for nudge in e.errors(config, sizes, point)} for e in estimates}
     every = {name: nudge for nudges in own.values() for name, nudge in nudges.items()} | of_sensors
@@ -68,9 +74,11 @@ def budget(config: Config, readings: Point, sizes: ErrorSizes) -> list[ErrorSour
 def _effect_kcal_h(config: Config, estimate: Estimate, point: Point, nudge: Nudge | None) -> float:
     """The estimate is worked on two rows: the point as it is, and nudged."""
     columns = defaultdict(lambda: np.full(2, np.nan), {name: np.full(2, value) for name, value in point.items()})
-    if nudge:
+    if nudge and nudge.column:
         columns[nudge.column][1] += nudge.by
     plain, nudged = estimate.kcal_h(config, columns)
+    if nudge and not nudge.column:
+        nudged += nudge.by
     return float(abs(nudged - plain))
 
 

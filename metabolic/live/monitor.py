@@ -24,7 +24,7 @@ from dashboards.live.board import Board
 from dashboards.live.server import LiveServer, token_for
 from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import calibration_event
-from metabolic.analysis.run import notify_of_setup
+from metabolic.analysis.setup import headline_label, notify_of_setup
 from metabolic.engine.core import Engine
 from metabolic.engine.registry import DOUBTS, ESTIMATES, SUIT_CO2_FAULTS
 from metabolic.engine.timeline import Timeline
@@ -120,7 +120,10 @@ def _page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "suit": config.suit.name,
         "channels": list(engine.sensors),
         "headline": engine.headline,
+        "headline_label": headline_label(config, engine.headline),
         "estimates": list(ESTIMATES),
+        "labels": {name: estimate.label for name, estimate in ESTIMATES.items()},
+        "gases": ESTIMATES[engine.headline].gases,
         "unit": config.estimates.unit,
         "per_kcal_h": PER_KCAL_H[config.estimates.unit],
         "flow_unit": config.flow.unit,

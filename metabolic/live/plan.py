@@ -80,6 +80,10 @@ def new_run(replay: Path | None, given: Given, calibrations: Path) -> Plan:
             saved := store.latest_bypass(calibrations, plan.config.suit.name, plan.source.simulated)
         ):
             plan.before, plan.calibration_ages = saved, True
+        if not plan.config.estimates.rig and (
+            rig := store.latest_rig(calibrations, plan.config.suit.name, plan.source.simulated)
+        ):
+            plan.config = plan.config.with_estimates(rig=rig)
     except InputError:
         plan.source.close()
         raise
@@ -88,7 +92,7 @@ def new_run(replay: Path | None, given: Given, calibrations: Path) -> Plan:
 
 def resumed_run(path: Path, replay: Path | None, given: Given) -> Plan:
     """The session's own configuration and calibration go on, so that its rows stay comparable."""
-    if given.config or given.before or given.fit:
+    if given.config or given.before or given.fit or given.rig:
         notify(Kind.SETUP, "A resumed session keeps its own configuration and calibration.")
     recording = open_with_config(path)
     session, config = recording.session, recording.config

@@ -15,21 +15,26 @@ from acquisition.sources.rig import Rig
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from calibration import bypass
+from calibration.rig import CheckedRig
+from calibration.settings import load_json
 from metabolic.config.model import Config, Stage
 from metabolic.config.shipped import DATA
-from metabolic.engine.registry import gas_sensors
 from metabolic.engine.settings import load_config
+from metabolic.live.guided import bypass_of
 from metabolic.live.plan import Plan
 
 DEMO_CONFIG = DATA / "demo.toml"
+DEMO_RIG = DATA / "demo-rig.json"
+"""What `check recovery` makes of the injection that `simulate` writes."""
 DEMO_S = 3600
 RIG = Rig(suit_pressure_kpa=101.325 + 21 + 9.78 * 3)  # the suit and depth of demo.toml
-# Efforts with the matching treadmill speeds in mph, and the rig's headline for each as its target.
+ON_DECK = Rig(suit_pressure_kpa=101.325 + 21, injected_co2_l_min=((120, 0.8), (540, 2.0), (960, 0)))
+# Efforts with the matching treadmill speeds in mph, and each one's true workload as its target.
 DEMO = (
-    (Effort("easy", 480, 0.95, 0.81, 104), 2.6, 225),
-    (Effort("moderate", 480, 1.35, 1.2, 126), 3.6, 315),
-    (Effort("hard", 240, 1.75, 1.68, 150), 4.3, 425),
-    (Effort("rest", 420, 0.38, 0.31, 76), 0.0, 100),
+    (Effort("easy", 480, 0.95, 0.81, 104), 2.6, 275),
+    (Effort("moderate", 480, 1.35, 1.2, 126), 3.6, 395),
+    (Effort("hard", 240, 1.75, 1.68, 150), 4.3, 520),
+    (Effort("rest", 420, 0.38, 0.31, 76), 0.0, 110),
 )
 # The demo opens this long into its first effort, so that the workload is already climbing.
 LEAD_S = 22
@@ -68,16 +73,13 @@ def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[
 
 
 def simulated_bypass(config: Config) -> bypass.Bypass:
-    return bypass.judge(
-        second_means(Simulator(None, RIG, 60, age_s=-60)),
-        gas_sensors(config),
-        config.air.supply_o2_percent,
-        "simulated bypass",
-    )
+    source = Simulator(None, RIG, 60, age_s=-60)
+    return bypass_of(second_means(source), source, config, 60)
 
 
 def demo_plan(duration_s: float | None, gas_exchange: Path | None) -> Plan:
     source, config = simulated_run(duration_s, gas_exchange)
+    config = config.with_estimates(rig=load_json(CheckedRig, DEMO_RIG))
     return Plan(source, config, "simulated", simulated_bypass(config))
 
 
@@ -92,6 +94,7 @@ def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | 
     _write_log(folder / "before.csv", Simulator(None, slow, age_s=-150, seed=1), ("o2", "co2"))
     _write_log(folder / "after.csv", Simulator(None, slow, age_s=run.duration_s - 150, seed=2), ("o2", "co2"))
     _write_log(folder / "step.csv", Simulator(step, slow, seed=3), ("o2", "co2"))
+    _write_log(folder / "injection.csv", Simulator(None, replace(ON_DECK, rate_hz=10), 1260, seed=4), ("o2", "co2"))
     assert run.workload
     _write_cart(folder / "cart.csv", run.workload, run.duration_s)
     stages = "".join(

@@ -26,8 +26,10 @@ def stage_row(stage: StageSummary) -> dict[str, Any]:
     for key, value in vars(stage).items():
         if isinstance(value, dict):
             row |= {f"{estimate}_{key}": number for estimate, number in value.items()}
+        elif key == "interval_kcal_h":
+            row["workload_low_kcal_h"], row["workload_high_kcal_h"] = value
         else:
-            row[key] = " ".join(value) if key == "flags" else value
+            row[key] = " ".join(value) if isinstance(value, list) else value
     return row
 
 

@@ -110,7 +110,7 @@ def test_every_query_returns_the_runs_values(cli, replay, day, influxd):
                     assert [p.get(name) for p in points[: len(rows)]] == [row.get(field) for row in session.rows()], (
                         name
                     )
-                    assert field == "cooling_kcal_h" or rows[field].notna().sum() > 1500
+                    assert field in ("cooling_kcal_h", "suit_model_kcal_h") or rows[field].notna().sum() > 1500
     assert not expected
 
 

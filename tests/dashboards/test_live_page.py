@@ -85,9 +85,10 @@ def test_the_demo_says_it_is_simulated_and_moves_at_once(start, page):
     page.goto(monitor.url)
     expect(page.locator("#origin")).to_have_text("SIMULATED")
     expect(page.locator("#inspired output")).to_have_text(re.compile(r"\d\.\d"))
-    until(lambda: monitor.second() >= 6)
+    expect(page.locator("#workload p")).to_have_text(re.compile(r"95 %: \d+–\d+ · Suit model"))
+    until(lambda: monitor.second() >= 16)
     points = monitor.state()["points"]
-    assert points[6][1] > points[0][1] + 3
+    assert points[16][1] > points[10][1] + 3
 
 
 def test_high_inspired_co2_raises_its_alarm(start):

@@ -17,6 +17,7 @@ def opened(page, cli, *arguments):
         ("analyze {day}/run.session", 4, "Simulated data"),
         ("compare", 10, "5.1 %"),
         ("check repeatability", 3, "FAIL"),
+        ("check recovery {day}/injection.csv --config {day}/session.toml --inject 120..540=0.8,540..960=2", 1, "PASS"),
         ("check errors", 0, "PASS"),
         ("check drift {day}/before.csv {day}/after.csv", 2, "PASS"),
         ("check response {day}/step.csv --step-at 60", 2, "time constant"),

@@ -94,3 +94,19 @@ def checked(cli, rig=SUIT, **more):
         == 0
     )
     return Path("rig.json")
+
+
+TRUE_RIG = {
+    "gain": 1,
+    "gain_error": 0.02,
+    "volume_l": 100,
+    "volume_error_l": 2,
+    "limb_share": 0.25,
+    "limb_exchange_s": 60,
+    "hose_l": 28.7,
+    "hose_error_l": 1,
+    "sensor_lag_s": 8,
+    "sensor_lag_error_s": 1,
+    "turnover_s": 42,
+    "source": "test",
+}

@@ -75,7 +75,8 @@ function render() {
     $("#alarms").replaceChildren(...view.alarms.map((alarm) => element("li", alarm.text, alarm.level)));
   }
 
-  const source = setup.headline + (row.workload_corrected_kcal_h === undefined ? "" : ", response-corrected");
+  const interval = row.workload_low_kcal_h === undefined ? "" : `95 %: ${inUnit(row.workload_low_kcal_h)}–${inUnit(row.workload_high_kcal_h)} · `;
+  const source = interval + setup.headline_label + (row.workload_corrected_kcal_h === undefined ? "" : ", response-corrected");
   const doubt = `${Number.isFinite(row.shown_kcal_h) ? "DOUBTFUL" : "NO READING"}: ${flags.join(", ").replaceAll("_", " ")}`;
   tile("workload", inUnit(row.shown_kcal_h), row.doubtful ? doubt : `${source} · ${fixed(row.energy_kcal)} kcal so far`, { doubtful: row.doubtful });
   const [caution, stop] = setup.hr_limits_bpm ?? [];

@@ -6,11 +6,12 @@ from acquisition.blocks import Array
 from metabolic.config.model import Config
 from metabolic.engine.estimates.co2 import only_with_signal
 from metabolic.engine.memory import Trailing, mean_known
-from metabolic.engine.parts import Batch, Columns, Estimate, Flag, Setup, Step
+from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Setup, Step
 from metabolic.engine.sensors.flow import flowing_l_min
-from metabolic.engine.sensors.humidity import dry_share
+from metabolic.engine.sensors.humidity import dry_share, humidity_percent, water_error_fraction
 from metabolic.physiology import equations
 
+UNCHECKED_FLOW_SHARE = 0.1
 RER_MEAN_S = 30
 PLAUSIBLE_RER = (0.6, 1.4)
 MIN_VO2_L_MIN = 0.02
@@ -27,6 +28,23 @@ def gas_exchange_l_min(config: Config, columns: Columns) -> tuple[Array, Array]:
     vo2_l_min, vco2_l_min = equations.mass_balance(inflow_l_min, fio2, fico2, feo2, feco2)
     # With no O₂ reading, outflow is taken as inflow, which is right within 0.3 %.
     return vo2_l_min, np.where(np.isnan(vco2_l_min), inflow_l_min * (feco2 - fico2), vco2_l_min)
+
+
+def o2_error_fraction(config: Config, columns: Columns, sizes: ErrorSizes) -> Array:
+    """The likely error of V̇O₂, as a share of the inflow: from the sensor's drift, and from dilution by water."""
+    fio2 = config.air.supply_o2_percent / 100
+    of_water = fio2 * water_error_fraction(config, sizes, humidity_percent(columns))
+    return np.hypot(sizes.o2_drift_percent / 100, of_water) / (1 - fio2)
+
+
+def o2_interval(config: Config, columns: Columns, sizes: ErrorSizes, kcal_h: Array) -> tuple[Array, Array]:
+    vo2_error_l_min = (
+        flowing_l_min(columns) * equations.STPD_PER_STANDARD_LITRE * o2_error_fraction(config, columns, sizes)
+    )
+    error_kcal_h = np.hypot(
+        equations.energy_kcal_h(vo2_error_l_min, 0 * vo2_error_l_min), UNCHECKED_FLOW_SHARE * kcal_h
+    )
+    return kcal_h - error_kcal_h, kcal_h + error_kcal_h
 
 
 def _kcal_h(config: Config, columns: Columns) -> Array:
@@ -56,6 +74,7 @@ ESTIMATE = Estimate(
     label="From both gases",
     uses=("o2", "co2", "flow", "humidity"),
     kcal_h=_kcal_h,
+    interval=o2_interval,
     step=_Gases,
     flags=(
         Flag(

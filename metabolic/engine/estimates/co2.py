@@ -3,6 +3,7 @@
 import numpy as np
 
 from acquisition.blocks import Array
+from calibration.control_fit import THESIS_FIT
 from metabolic.config.model import Config
 from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Nudge, Point, Step
 from metabolic.engine.sensors.flow import flowing_l_min
@@ -10,6 +11,9 @@ from metabolic.physiology import equations
 
 # Under half of any adult's basal rate. Below it a fit would show its intercept for a dead sensor.
 MIN_KCAL_H = 20.0
+LOW_RER = 0.75
+# A rig that reads low and a low RER seldom come together at their worst.
+LOW_GAIN = 0.95
 
 
 def kcal_h_at(columns: Columns, rer: float) -> Array:
@@ -20,6 +24,16 @@ def kcal_h_at(columns: Columns, rer: float) -> Array:
 def only_with_signal(config: Config, columns: Columns, values: Array) -> Array:
     """`values` where exhaled CO₂ reaches the sensor, and NaN elsewhere."""
     return np.where(kcal_h_at(columns, config.estimates.fit.assumed_rer) >= MIN_KCAL_H, values, np.nan)
+
+
+def unchecked_interval(config: Config, columns: Columns, sizes: ErrorSizes, kcal_h: Array) -> tuple[Array, Array]:
+    """On a rig that nobody has checked, the truth may lie anywhere from Eq. 5-3's slope to the balance at a low RER."""
+    flow_l_min = flowing_l_min(columns)
+    excess_percent = columns["co2_percent"] - columns["supply_co2_percent"]
+    lowest = THESIS_FIT.slope * equations.co2_kcal_h(flow_l_min, excess_percent - sizes.co2_drift_percent, 1.0)
+    dry_l_min = flow_l_min * equations.STPD_PER_STANDARD_LITRE
+    highest = equations.co2_kcal_h(dry_l_min, excess_percent + sizes.co2_drift_percent, LOW_RER) / LOW_GAIN
+    return lowest, highest
 
 
 def rer_errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -40,6 +54,7 @@ ESTIMATE = Estimate(
     label="From CO₂",
     uses=("co2", "flow"),
     kcal_h=_kcal_h,
+    interval=unchecked_interval,
     step=_Signal,
     flags=(
         Flag(

@@ -1,9 +1,18 @@
 """The CO₂ method through a line fitted to a metabolic cart: Eq. 5-3 of Kościelniak (2007), or a lab's own."""
 
+import numpy as np
+
 from acquisition.blocks import Array
 from metabolic.config.model import Config
 from metabolic.engine.estimates import co2
-from metabolic.engine.parts import Columns, Estimate
+from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point
+from metabolic.engine.sensors.flow import flowing_l_min
+from metabolic.physiology import equations
+
+# Eq. 5-3 against the cart that it was fitted to.
+THESIS_SD_KCAL_H = 49.6
+# For normal errors, 95 % lie within this many mean absolute errors.
+LIMIT_PER_MEAN_ERROR = 2.46
 
 
 def _kcal_h(config: Config, columns: Columns) -> Array:
@@ -12,6 +21,30 @@ def _kcal_h(config: Config, columns: Columns) -> Array:
     return fit.apply(unfitted, config.subject.code)
 
 
+def _interval(config: Config, columns: Columns, sizes: ErrorSizes, kcal_h: Array) -> tuple[Array, Array]:
+    """A lab's fit stands on its error for people it was not fitted to. With none known, the rig counts as unchecked."""
+    fit = config.estimates.fit
+    if fit.error_percent is None:
+        return co2.unchecked_interval(config, columns, sizes, kcal_h)
+    of_zero = equations.co2_kcal_h(flowing_l_min(columns), np.full(len(kcal_h), sizes.co2_drift_percent), 1.0)
+    error_kcal_h = np.hypot(LIMIT_PER_MEAN_ERROR * fit.error_percent / 100 * kcal_h, of_zero)
+    return kcal_h - error_kcal_h, kcal_h + error_kcal_h
+
+
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    error_percent = config.estimates.fit.error_percent
+    of_fit = Nudge("The fit to control data", f"{THESIS_SD_KCAL_H:g} kcal/h", None, THESIS_SD_KCAL_H)
+    if error_percent is not None:
+        excess_percent = point["co2_percent"] - point["supply_co2_percent"]
+        of_fit = Nudge(of_fit.name, f"{error_percent:.1f} %", "co2_percent", error_percent / 100 * excess_percent)
+    return [*co2.rer_errors(config, sizes, point), of_fit]
+
+
 ESTIMATE = Estimate(
-    name="co2_calibrated", label="From CO₂, fitted", uses=("co2", "flow"), kcal_h=_kcal_h, errors=co2.rer_errors
+    name="co2_calibrated",
+    label="From CO₂, fitted",
+    uses=("co2", "flow"),
+    kcal_h=_kcal_h,
+    interval=_interval,
+    errors=_errors,
 )

@@ -9,7 +9,7 @@ from pydantic import Field
 from acquisition.blocks import Array
 from calibration.settings import Number, Settings
 from metabolic.config.model import Config
-from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point
+from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point, within
 from metabolic.engine.sensors.garment import WaterMeter
 from metabolic.physiology import equations
 
@@ -40,6 +40,7 @@ ESTIMATE = Estimate(
     label="Cooling garment",
     uses=("water",),
     kcal_h=_kcal_h,
+    interval=within(share=2 * METHOD_ERROR_SHARE),
     errors=_errors,
     settings={"cooling": Cooling},
     below_zero="The cooling water comes out colder than it went in",

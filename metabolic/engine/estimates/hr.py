@@ -5,10 +5,11 @@ import numpy as np
 from acquisition.blocks import Array
 from metabolic.config.model import Config, Subject
 from metabolic.engine.estimates.co2 import rer_errors
-from metabolic.engine.parts import Columns, Estimate
+from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point, within
 from metabolic.physiology import equations
 
 ASSUMED_RER = 1.0
+THESIS_RMSE_KCAL_H = 134.0
 
 
 def _vo2_max_l_min(subject: Subject) -> float | None:
@@ -38,11 +39,17 @@ def bpm_at(config: Config, workload_kcal_h: float) -> float:
     return float(100 * (vo2_l_min - vo2_at_0) / (vo2_at_100 - vo2_at_0))
 
 
+def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
+    as_predictor = Nudge("Heart rate as a predictor", f"{THESIS_RMSE_KCAL_H:g} kcal/h", None, THESIS_RMSE_KCAL_H)
+    return [*rer_errors(config, sizes, point), as_predictor]
+
+
 ESTIMATE = Estimate(
     name="hr",
     label="From heart rate",
     uses=("heart",),
     kcal_h=_kcal_h,
-    errors=rer_errors,
+    interval=within(1.96 * THESIS_RMSE_KCAL_H),
+    errors=_errors,
     below_zero="Heart rate is below the resting rate given",
 )

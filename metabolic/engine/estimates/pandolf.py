@@ -6,8 +6,10 @@ from pydantic import Field
 from acquisition.blocks import Array
 from calibration.settings import Number, Settings
 from metabolic.config.model import Config
-from metabolic.engine.parts import Columns, Estimate
+from metabolic.engine.parts import Columns, Estimate, within
 from metabolic.physiology import equations
+
+THESIS_RMSE_KCAL_H = 80.0
 
 
 class Walking(Settings):
@@ -22,5 +24,10 @@ def _kcal_h(config: Config, columns: Columns) -> Array:
 
 
 ESTIMATE = Estimate(
-    name="pandolf", label="Pandolf's prediction", uses=(), kcal_h=_kcal_h, settings={"walking": Walking}
+    name="pandolf",
+    label="Pandolf's prediction",
+    uses=(),
+    kcal_h=_kcal_h,
+    interval=within(1.96 * THESIS_RMSE_KCAL_H),
+    settings={"walking": Walking},
 )

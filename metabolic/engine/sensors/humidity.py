@@ -11,6 +11,9 @@ from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnU
 
 ASSUMED_PERCENT = 30.0
 SENSOR_ERROR_PERCENT = 3.0
+# The outlet's temperature is typed, not measured, and each degree adds 6 % to the vapour at one humidity.
+OUTLET_ERROR_C = 3.0
+VAPOUR_PER_C = 0.06
 POSSIBLE_PERCENT = (0.1, 102)
 
 
@@ -26,6 +29,11 @@ def humidity_percent(columns: Columns) -> Array:
 def dry_share(config: Config, columns: Columns) -> Array:
     """The share of the outlet's gas that is not water vapour."""
     return 1 - config.air.water_fraction(humidity_percent(columns))
+
+
+def water_error_fraction(config: Config, sizes: ErrorSizes, percent: Array) -> Array:
+    """How wrong the share of water vapour may be."""
+    return config.air.water_fraction(np.hypot(sizes.humidity_percent, percent * VAPOUR_PER_C * OUTLET_ERROR_C))
 
 
 class _Profile(Step):
@@ -47,7 +55,11 @@ class _Measured(_Profile):
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
-    return [Nudge("Humidity", f"{sizes.humidity_percent:g} % RH", "humidity_percent", sizes.humidity_percent)]
+    as_humidity_percent = point["humidity_percent"] * VAPOUR_PER_C * OUTLET_ERROR_C
+    return [
+        Nudge("Humidity", f"{sizes.humidity_percent:g} % RH", "humidity_percent", sizes.humidity_percent),
+        Nudge("Outlet temperature", f"{OUTLET_ERROR_C:g} °C", "humidity_percent", as_humidity_percent),
+    ]
 
 
 def _as_volts(config: Config, percent: Array) -> Array:
@@ -67,7 +79,12 @@ SENSOR = SensorKind(
     stand_in=_Profile,
     flags=(
         Flag("humidity_fault", "Humidity sensor is out of range", ("humidity",), "caution"),
-        Flag("humidity_assumed", f"No humidity is set, so {ASSUMED_PERCENT:g} % is assumed", ("humidity",)),
+        Flag(
+            "humidity_assumed",
+            f"No humidity is set, so {ASSUMED_PERCENT:g} % is assumed",
+            ("humidity",),
+            assumption=True,
+        ),
     ),
     errors=_errors,
 )

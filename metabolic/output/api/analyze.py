@@ -60,20 +60,22 @@ def analyze(
     before: FilePath | None = None,
     after: FilePath | None = None,
     fit: FilePath | None = None,
+    rig: FilePath | None = None,
     columns: Names = None,
     units: Names = None,
 ) -> Analysis:
     """Analyse a session or a recording. Raises `InputError` for input that cannot be used.
 
     `config` is a TOML file or parameter sheet, `before` and `after` are bypass recordings or saved
-    calibrations, and `fit` is a file saved by `compare`. `columns` and `units` settle what a file
-    leaves open, as in `units={"co2": "mV"}`.
+    calibrations, `fit` is a file saved by `compare`, and `rig` one saved by `check recovery`.
+    `columns` and `units` settle what a file leaves open, as in `units={"co2": "mV"}`.
     """
     given = Given(
         config=optional_path(config),
         before=optional_path(before),
         after=optional_path(after),
         fit=optional_path(fit),
+        rig=optional_path(rig),
         hints=hints_of(columns, units),
     )
     outcome = analyzed(Path(path), given)

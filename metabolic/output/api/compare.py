@@ -53,12 +53,13 @@ def compare(
     personal_stage: str | None = None,
     config: FilePath | None = None,
     fit: FilePath | None = None,
+    rig: FilePath | None = None,
     columns: Names = None,
     units: Names = None,
 ) -> Comparison:
     """Compare a table of results, or sessions with a cart export each. With neither, the thesis's own table."""
     paths, controls, hints = paths_of(inputs), paths_of(control), hints_of(columns, units)
-    given = Given(config=optional_path(config), fit=optional_path(fit))
+    given = Given(config=optional_path(config), fit=optional_path(fit), rig=optional_path(rig))
     stage_times: Sequence[str | None] = [control_stages] if isinstance(control_stages, str) else control_stages
     matchings = [Matching(stages, simultaneous, offset_s) for stages in stage_times or [None]]
     with noticing() as notices:

@@ -7,17 +7,22 @@ from dashboards.report import plots
 from metabolic.analysis.events import describe_event
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.stages import MEANINGS, StageSummary
-from metabolic.engine.registry import ESTIMATES, MEASURED, is_doubted
+from metabolic.engine.registry import ESTIMATES, MEASURED
 from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
 
 
 def _doubted(stage: StageSummary, estimate: str) -> str:
-    return "?" if is_doubted(estimate, stage.flags) else ""
+    return "?" if estimate in stage.doubtful else ""
 
 
 def _shown(stage: StageSummary, estimate: str, value: float, digits: int = 0) -> str:
     return fixed(value, digits) + _doubted(stage, estimate) if np.isfinite(value) else ABSENT
+
+
+def _interval(stage: StageSummary, scale: float) -> str:
+    low, high = stage.interval_kcal_h
+    return f"{low * scale:.0f}–{high * scale:.0f}" if np.isfinite(low) else ABSENT
 
 
 def analysis_document(run: AnalyzedRun) -> Document:
@@ -43,29 +48,31 @@ def analysis_document(run: AnalyzedRun) -> Document:
             s.name,
             f"{clock(s.window_start_s)}–{clock(s.end_s)}",
             _shown(s, headline, s.workload_kcal_h * scale),
+            _interval(s, scale),
             fixed(s.sd_kcal_h[headline] * scale, 1),
             fixed(s.kcal_h_per_kg[headline] * scale, 2),
             fixed(s.mets[headline], 1),
             fixed(s.hr_bpm),
-            _shown(s, "balance", s.vo2_l_min, 2),
+            _shown(s, s.gases_from, s.vo2_l_min, 2),
             _shown(s, "co2", s.vco2_l_min, 2),
-            _shown(s, "balance", s.rer, 2),
+            _shown(s, s.gases_from, s.rer, 2),
             fixed(s.suit_co2_mmhg, 1),
         ]
 
     def with_error(s: StageSummary, name: str) -> str:
-        error = s.uncertainty_kcal_h[name] if name != "hr" else np.nan
+        error = s.uncertainty_kcal_h[name]
         return _shown(s, name, s.kcal_h[name] * scale) + (f" ±{error * scale:.0f}" if np.isfinite(error) else "")
 
-    headers = ["Window", unit, "SD", "per kg", "METs", "bpm", "VO2 L/min", "VCO2 L/min", "RER", "CO2 mmHg"]
+    sources = f"Workload: {run.headline_label}. VO2, VCO2 and RER: {ESTIMATES[stages[0].gases_from].label}."
+    headers = ["Window", unit, "95 %", "SD", "per kg", "METs", "bpm", "VO2 L/min", "VCO2 L/min", "RER", "CO2 mmHg"]
     document = Document(f"Metabolic workload: {run.config.subject.code or run.input.name}", finding)
     document.parts = [
-        Listing("Stages", ["Stage", *headers], [overview(stage) for stage in stages]),
+        Listing("Stages", ["Stage", *headers], [overview(stage) for stage in stages], sources),
         Listing(
             f"Every estimate, {unit}",
             ["Stage", *ESTIMATES],
             [[s.name, *(with_error(s, name) for name in ESTIMATES)] for s in stages],
-            "± is the rig's error budget; it leaves out the error of the fit to control data. ? marks a flagged value.",
+            "± is the error budget. ? marks a flagged value.",
         ),
     ]
     if run.tasks:
@@ -75,7 +82,12 @@ def analysis_document(run: AnalyzedRun) -> Document:
     if flagged:
         rows = [[flag, ", ".join(names), MEANINGS[flag]] for flag, names in flagged.items()]
         document.parts.append(Listing("Flags", ["Flag", "Stages", "Meaning"], rows, text_columns=(0, 1, 2)))
-    document.provenance = {"Input": str(run.input), "Bypass": run.calibration["bypass"], "Fit": run.calibration["fit"]}
+    document.provenance = {
+        "Input": str(run.input),
+        "Bypass": run.calibration["bypass"],
+        "Fit": run.calibration["fit"],
+        "Rig": run.calibration["rig"],
+    }
     return _with_plots(document, run)
 
 

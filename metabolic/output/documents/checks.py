@@ -142,12 +142,10 @@ def errors_document(check: ErrorsCheck) -> Document:
             *(f"{s.source.kcal_h[e]:.0f} ({s.severity[e]})" for e in totals),
         ]
         for s in check.sources
+        if any(s.source.kcal_h[name] for name in totals)
     ]
     rows.append(["Combined", "root sum of squares", *(f"{total:.0f} ({severity(total)})" for total in totals.values())])
-    note = (
-        "* Removed by a bypass calibration, and so not in the total. "
-        "The hr column leaves out the far larger error of heart rate as a predictor."
-    )
+    note = "* Removed by a bypass calibration, and so not in the total."
     return Document(
         "Error budget",
         finding,

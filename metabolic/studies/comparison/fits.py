@@ -47,7 +47,13 @@ def _group_fit(kind: str, usable: pd.DataFrame, assumed_rer: float) -> LabFit:
         error_percent=error_percent,
         tested_on="each subject left out in turn",
         reason="too few other subjects to test it on" if error_percent is None else None,
-        fit=ControlFit(name=name, slope=slope, intercept_kcal_h=intercept, assumed_rer=assumed_rer),
+        fit=ControlFit(
+            name=name,
+            slope=slope,
+            intercept_kcal_h=intercept,
+            assumed_rer=assumed_rer,
+            error_percent=error_percent or None,
+        ),
     )
 
 

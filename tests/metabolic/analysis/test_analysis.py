@@ -43,7 +43,7 @@ def test_the_balance_recovers_the_simulated_person(day):
     assert stages.loc["moderate", ["vo2_l_min", "vco2_l_min", "hr_bpm"]].tolist() == pytest.approx(
         [1.35, 1.2, 126], rel=0.01
     )
-    assert stages.loc["hard", "flags"] == "short"
+    assert stages.loc["hard", "flags"] == "short unsettled"
 
 
 def test_analysis_gives_the_rows_that_were_seen_live(day):
@@ -126,8 +126,10 @@ def test_no_output_overwrites_an_input_or_a_session(cli, replay, day):
 def test_drift_between_two_calibrations_enters_the_uncertainty(cli):
     config = write("rig.toml", RIG_TOML + "[calibration.after]\nco2_volts = 0.45\n")
     (stage,) = cli("analyze", rig_log("run.csv", 100, co2=1.25), "--config", config, "--json").json["stages"]
-    # Half of 0.24 % is 61.2 kcal/h. The rest: RER 59.7, flow 5.1, gain 7.7, temperature 3.1.
-    assert stage["uncertainty_kcal_h"]["co2"] == pytest.approx(np.linalg.norm([61.2, 59.7, 5.1, 7.7, 3.1]), abs=0.7)
+    # Half of 0.24 % is 61.2 kcal/h. The rest: its own wander 10.2, RER 59.7, flow 5.1, gain 7.7, temperature 3.1.
+    assert stage["uncertainty_kcal_h"]["co2"] == pytest.approx(
+        np.linalg.norm([61.2, 10.2, 59.7, 5.1, 7.7, 3.1]), abs=0.7
+    )
 
 
 @pytest.mark.parametrize("step_s", [0.1, 60])
@@ -140,3 +142,47 @@ def test_a_log_in_the_instruments_own_units(cli, step_s):
     assert not stage["flags"] and "heart channel" not in outcome.err
     assert (stage["kcal_h"]["co2"], stage["kcal_h"]["o2"]) == pytest.approx((612, 340 * 0.209 * 0.03 * 300), rel=1e-3)
     assert stage["suit_co2_mmhg"] == pytest.approx(0.0063 * (101.325 + 68.54) * 7.5006, rel=1e-3)
+
+
+def stage_of(cli, config="", **channels):
+    path = write_columns("run.csv", time_s=np.arange(3000) / 10, **{k: level(v, 300, 10) for k, v in channels.items()})
+    config = write("rig.toml", RIG_TOML + config + '[[stages]]\nname = "a"\nstart_s = 0\n')
+    outcome = cli("analyze", path, "--config", config, "--json")
+    return outcome.json["stages"][0], outcome.err
+
+
+def test_an_o2_cell_that_swings_between_equal_calibrations_stays_within_its_interval(cli):
+    settings = '[calibration.after]\no2_volts = 2.9\n[humidity]\npercent = 0\n[estimates]\nheadline = "balance"\n'
+    # Truly 1.003 L/min of O₂ and 0.946 of CO₂, or 297 kcal/h, with the cell 0.2 % O₂ low.
+    stage, _ = stage_of(cli, settings, co2=1.05, o2=2.9 * (0.97 - 0.2 / 20.95))
+    low, high = stage["interval_kcal_h"]
+    assert stage["workload_kcal_h"] > 380 and low < 297 < high and stage["uncertainty_kcal_h"]["balance"] > 100
+
+
+def test_gases_that_disagree_with_the_workload_are_called_out(cli):
+    stage, said = stage_of(cli, "[humidity]\npercent = 0\n", co2=1.05, o2=2.9 * 0.965)
+    assert stage["gases_from"] == "balance" and '"a" (346 against 254 kcal/h)' in said
+    assert "disagree" not in stage_of(cli, "[humidity]\npercent = 0\n", co2=1.05, o2=2.9 * 0.974)[1]
+
+
+def test_a_stage_that_is_still_rising_is_flagged(cli):
+    assert "unsettled" in stage_of(cli, co2=1.6 - np.exp(-np.arange(300) / 60))[0]["flags"]
+    assert "unsettled" not in stage_of(cli, co2=1.6 - 0.1 * np.exp(-np.arange(300) / 60))[0]["flags"]
+
+
+def test_doubtful_seconds_are_left_out_of_a_mean_unless_there_are_no_others(cli):
+    meter = "[sensors.co2]\n[sensors.flow]\nflow_per_volt = 100\n"
+    stage, _ = stage_of(cli, meter, co2=1.05, flow=[1.7] * 200 + [0.5] * 100)
+    assert (stage["kcal_h"]["co2"], stage["left_out_s"]) == (pytest.approx(306, abs=0.5), 100)
+    assert "low_flow" in stage["flags"] and "co2" not in stage["doubtful"]
+    stage, _ = stage_of(cli, meter, co2=1.05, flow=0.5)
+    assert "co2_calibrated" in stage["doubtful"] and stage["interval_kcal_h"] == [None, None]
+
+
+def test_a_labs_fit_brings_its_own_error(cli):
+    assert cli("compare", "--save", "lab.json").code == 0
+    stage, _ = stage_of(cli, '[estimates]\nfit = "lab.json"\n', co2=1.05)
+    half_kcal_h = np.hypot(2.46 * 0.134 * stage["workload_kcal_h"], 10.2)
+    assert stage["interval_kcal_h"] == pytest.approx(
+        stage["workload_kcal_h"] + half_kcal_h * np.array([-1, 1]), abs=0.5
+    )

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import metabolic
+from metabolic.live.simulation import DEMO_RIG
 from tests.support.signals import RIG_TOML, level, rig_log, write, write_columns
 
 
@@ -84,3 +85,21 @@ def test_the_icc_has_its_own_limit(cli):
     # The five runs have an ICC of 0.974.
     codes = [cli("check", "repeatability", "--max-cv-percent", 50, "--min-icc", icc).code for icc in (0.97, 0.98)]
     assert codes == [0, 1]
+
+
+def test_the_heart_rate_estimate_carries_its_error_as_a_predictor(cli):
+    cli("init")
+    outcome = cli("check", "errors", "--config", "session.toml", "--estimate", "hr", "--json")
+    assert outcome.code == 1 and outcome.json["combined_kcal_h"]["hr"] == pytest.approx(np.hypot(134, 13.2), abs=0.1)
+
+
+def test_the_demos_rig_file_is_what_the_check_finds(cli, day):
+    arguments = day / "injection.csv", "--config", day / "session.toml", "--inject", "120..540=0.8,540..960=2"
+    check, shipped = (
+        cli("check", "recovery", *arguments, "--json").json,
+        cli("inspect", DEMO_RIG, "--json").json["settings"],
+    )
+    assert (shipped["gain"], shipped["volume_l"]) == pytest.approx(
+        (check["recovery_percent"] / 100, check["volume_l"]), rel=0.01
+    )
+    assert shipped["simulated"] and check["volume_l"] == pytest.approx(45, abs=2)

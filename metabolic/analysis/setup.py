@@ -1,0 +1,54 @@
+"""What stands behind a run's numbers, and what is missing from its set-up."""
+
+import numpy as np
+
+from acquisition.notices import Kind, notify
+from calibration.bypass import Bypass
+from calibration.control_fit import THESIS_FIT
+from metabolic.config.model import Config
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import ESTIMATES
+
+
+def describe_rig(config: Config) -> str:
+    return config.estimates.rig.describe() if config.estimates.rig else "not checked with known gas"
+
+
+def headline_label(config: Config, headline: str) -> str:
+    estimate = ESTIMATES[headline]
+    if headline == "co2_calibrated" and config.estimates.fit == THESIS_FIT:
+        return "From CO₂ by Eq. 6-1, not checked on this rig"
+    if headline == "co2_calibrated":
+        return "From CO₂, by this lab's fit"
+    if "flow" in estimate.uses and headline != "suit_model":
+        return f"{estimate.label}, not checked on this rig"
+    return estimate.label
+
+
+def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
+    """What is missing from the set-up, and what that costs."""
+    config, used = engine.config, engine.sensors
+    listed = config.sensors.fitted() if config.lists_sensors else {}
+    for name in listed:
+        if name not in used:
+            notify(Kind.SETUP, f"There is no {name} channel, though the configuration has that sensor.")
+    gas = "o2" in used or "co2" in used
+    if gas and "flow" not in used and np.isnan(engine.timeline.flow_l_min(np.array([np.inf]))[0]):
+        notify(Kind.SETUP, "No air flow is set, so there are no gas estimates. Give a configuration with [flow].")
+    if gas and not calibration:
+        notify(Kind.CALIBRATION, f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
+    elif "o2" in used and calibration and calibration.o2_volts is None:
+        notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
+    _notify_of_rig(config, engine.headline)
+
+
+def _notify_of_rig(config: Config, headline: str) -> None:
+    rig = config.estimates.rig
+    if rig is None:
+        if headline == "suit_model":
+            notify(Kind.SETUP, "The suit model needs a rig file. Run `metabolic check recovery`, or give --rig.")
+        return
+    if headline != "suit_model" and config.estimates.headline:
+        notify(Kind.SETUP, f"There is a rig file, but the configuration names {headline} as the headline.")
+    if rig.suit and config.suit.name and rig.suit != config.suit.name:
+        notify(Kind.CALIBRATION, f'this rig check is of the suit "{rig.suit}", not "{config.suit.name}".', rig.source)

@@ -1,0 +1,116 @@
+"""Follow CO₂ back from the sensor into the suit, second by second, and average what the person breathed out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.blocks import Array
+from calibration.rig import CheckedRig
+from metabolic.engine.memory import LastKnown, LastTime, Trailing
+from metabolic.physiology import suit
+
+MIN_WINDOW_S, MAX_WINDOW_S = 26, 600
+SHORTEST_WINDOW_S = 8
+TAPER_SHARE = 0.3
+LONGEST_HOSE_DELAY_S = 900
+# A fast descent can take all of the inflow. The hose then creeps, so that its order is kept.
+MIN_OUTFLOW_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Each second at the sensor is a slice of the suit's own past."""
+
+    exit_s: Array
+    """When the slice ended."""
+    span_s: Array
+    co2_l: Array
+
+
+class Tracer:
+    def __init__(self, rig: CheckedRig, hose_l: float) -> None:
+        self._rig, self._hose_l = rig, hose_l
+        self._inflow = LastKnown()
+        self._earlier: tuple[Array, Array] | None = None
+        self._readings, self._fractions = Trailing(2), Trailing(2)
+        self._limbs = np.nan
+
+    def __call__(self, time_s: Array, excess: Array, inflow_l_min: Array, held_l: Array) -> Slices:
+        """`excess` is the dry fraction of CO₂ above the supply's, as the sensor reads it."""
+        exit_s, entered_l, then_held_l = self._follow_hose(
+            time_s, np.nan_to_num(self._inflow(inflow_l_min)) / 60, held_l
+        )
+        span_s = np.diff(exit_s)
+        previous, current = self._readings(excess).T
+        at_start, at_end = self._fractions(suit.before_the_sensor(previous, current, self._rig.sensor_lag_s)).T
+        in_trunk = (at_start + at_end) / 2
+
+        limb_change: Array = np.zeros(len(time_s))
+        if self._rig.limb_share:
+            limb_change, self._limbs = suit.limb_changes(in_trunk, span_s, self._rig.limb_exchange_s, self._limbs)
+        limbs_l = self._rig.limb_share * then_held_l[1:]
+        trunk_l = then_held_l[1:] - limbs_l
+        co2_l = suit.co2_breathed_out_l(np.diff(entered_l), in_trunk, trunk_l, at_end - at_start, limbs_l, limb_change)
+        return Slices(exit_s[1:], span_s, co2_l)
+
+    def _follow_hose(self, time_s: Array, inflow_l_s: Array, held_l: Array) -> tuple[Array, Array, Array]:
+        """For the start of each second and of the one before: the gas's exit time, and the inflow and gas held by
+        then.
+        """
+        kept = LONGEST_HOSE_DELAY_S
+        # Before the run began, the rig is taken to have been as it was at its start.
+        earlier_inflow, earlier_held = self._earlier or (np.full(kept, inflow_l_s[0]), np.full(kept, held_l[0]))
+        inflow_l_s, held_l = np.concatenate([earlier_inflow, inflow_l_s]), np.concatenate([earlier_held, held_l])
+        self._earlier = inflow_l_s[-kept:].copy(), held_l[-kept:].copy()
+
+        squeezed_l = np.diff(held_l, prepend=held_l[0])
+        outflow_l = np.maximum(inflow_l_s - squeezed_l, MIN_OUTFLOW_SHARE * inflow_l_s + 1e-9)
+        ends_s = time_s[0] - kept + 1 + np.arange(len(held_l), dtype=float)
+        exit_s = suit.exit_times_s(ends_s, np.cumsum(outflow_l), self._hose_l)[kept - 2 : -1]
+        return exit_s, np.interp(exit_s, ends_s, np.cumsum(inflow_l_s)), np.interp(exit_s, ends_s - 0.5, held_l)
+
+
+def window_s(rig: CheckedRig) -> int:
+    """A larger space magnifies the sensor's noise, and needs a longer mean."""
+    return int(np.clip(rig.turnover_s / 4, MIN_WINDOW_S, MAX_WINDOW_S))
+
+
+def _weights(length: int) -> Array:
+    """Tapered ends let the noise of neighbouring differences cancel."""
+    from_nearer_end = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
+    return np.minimum(from_nearer_end / (TAPER_SHARE * length), 1)
+
+
+class RecentRate:
+    """V̇CO₂ over the latest slices. After a start or a gap the window grows from a short one."""
+
+    def __init__(self, length: int) -> None:
+        self._co2_l, self._span_s, self._last_unknown = Trailing(length), Trailing(length), LastTime(-1)
+        self._by_known = np.zeros((length + 1, length))
+        for known in range(SHORTEST_WINDOW_S, length + 1):
+            self._by_known[known, -known:] = _weights(known)
+
+    def __call__(self, time_s: Array, slices: Slices) -> Array:
+        known_s = time_s - self._last_unknown(time_s, np.isnan(slices.co2_l))
+        weights = self._by_known[np.minimum(known_s, len(self._by_known) - 1).astype(int)]
+        co2_l = (np.nan_to_num(self._co2_l(slices.co2_l)) * weights).sum(axis=1)
+        span_s = (np.nan_to_num(self._span_s(slices.span_s)) * weights).sum(axis=1)
+        return 60 * co2_l / np.where(span_s > 1, span_s, np.nan)
+
+
+def in_its_own_time(time_s: Array, slices: Slices, amounts: Array, length: int) -> Array:
+    """Afterwards: each slice's amount, as a rate a second at the time when it left the suit.
+
+    NaN near an unknown one.
+    """
+    edges_s = np.append(time_s, time_s[-1] + 1)
+    weights = _weights(length | 1)
+
+    def by_second(values: Array) -> Array:
+        spread = np.diff(np.interp(edges_s, slices.exit_s, np.cumsum(values)))
+        return np.convolve(spread, weights, "full")[length // 2 : length // 2 + len(spread)]
+
+    known = ~np.isnan(amounts)
+    known_s = by_second(np.where(known, slices.span_s, 0))
+    enough = known_s > 0.6 * weights.sum()
+    return by_second(np.nan_to_num(amounts)) / np.where(enough, known_s, np.nan)

@@ -1,0 +1,64 @@
+"""The last step of the engine: the headline, how far to trust it, its interval, and the running totals."""
+
+import numpy as np
+
+from calibration.response import correction_weights
+from metabolic.engine import registry
+from metabolic.engine.memory import Trailing
+from metabolic.engine.parts import Batch, Setup
+from metabolic.engine.rows import FLAG_PREFIX, Row, Rows
+from metabolic.engine.trust import Steadiness, trusted_kcal_h
+
+_LEADING_COLUMNS = ("time_s", "stage", "task", "workload_kcal_h", "workload_low_kcal_h", "workload_high_kcal_h")
+
+
+class Headline:
+    def __init__(self, setup: Setup, name: str) -> None:
+        self._setup, self._estimate = setup, registry.ESTIMATES[name]
+        self._steadiness = Steadiness(setup.config.limits.steady_band_percent)
+        self._energy_kcal, self._counted_from_s = 0.0, 0
+        time_constant_s = setup.config.estimates.response_time_constant_s
+        lags = "flow" in self._estimate.uses and not self._estimate.follows_changes
+        self._weights = correction_weights(time_constant_s) if time_constant_s and lags else None
+        self._recent = Trailing(1 if self._weights is None else len(self._weights))
+
+    def resume_after(self, row: Row) -> None:
+        self._energy_kcal = row["energy_kcal"]
+        self._counted_from_s = int(row["time_s"]) + 1
+
+    def __call__(self, batch: Batch) -> Rows:
+        rows: Rows = {**self._setup.timeline.names(batch.time_s), **batch.columns, **self._trust(batch)}
+        workload = rows["workload_kcal_h"] = batch.columns[self._estimate.column]
+        if self._weights is not None:
+            rows["workload_corrected_kcal_h"] = (self._recent(workload) * self._weights).sum(axis=1)
+        self._add_interval(rows)
+        self._add_totals(rows)
+        return {name: rows[name] for name in (*_LEADING_COLUMNS, *rows)}
+
+    def _trust(self, batch: Batch) -> Rows:
+        raised = {name: seconds for name, seconds in batch.flags.items() if seconds.any()}
+        names = np.full(len(batch.time_s), "", dtype=object)
+        for name, seconds in raised.items():
+            names[seconds] += np.where(names[seconds] == "", name, f" {name}").astype(object)
+        doubting = [name for name in raised if self._estimate.name in registry.DOUBTS[name]]
+        masks = {FLAG_PREFIX + name: seconds for name, seconds in batch.flags.items()}
+        return {"doubtful": batch.raised(*doubting), "flags": names, **masks}
+
+    def _add_interval(self, rows: Rows) -> None:
+        """It always holds the headline itself. A doubtful headline has none: a fault can be of any size."""
+        workload = rows["workload_kcal_h"]
+        low, high = self._estimate.interval(self._setup.config, rows, self._setup.sizes, workload)
+        faulty = registry.faulty_seconds(rows, self._estimate.name)
+        rows["workload_low_kcal_h"] = np.where(faulty, np.nan, np.minimum(low, workload))
+        rows["workload_high_kcal_h"] = np.where(faulty, np.nan, np.maximum(high, workload))
+
+    def _add_totals(self, rows: Rows) -> None:
+        time_s, trusted = rows["time_s"], trusted_kcal_h(rows)
+        spent_kcal = np.where(time_s >= self._counted_from_s, np.nan_to_num(trusted) / 3600, 0)
+        rows["energy_kcal"] = np.cumsum(np.concatenate([[self._energy_kcal], spent_kcal]))[1:]
+        self._energy_kcal = rows["energy_kcal"][-1]
+
+        target = rows["target_kcal_h"]
+        in_stage_s = time_s + 1 - rows["_stage_start_s"]
+        steady_s = np.minimum(self._steadiness(time_s, trusted, target), in_stage_s)
+        rows["steady_s"] = np.where(np.isnan(target), np.nan, steady_s)
