@@ -125,7 +125,7 @@ class GasPath:
         self._held_mol += squeezed_mol
 
     def _push_hose(self, outflow_mol: float) -> None:
-        if outflow_mol <= 0:
+        if outflow_mol <= 0 or not self.air_on:
             return
         self._hose.append((outflow_mol, self.trunk))
         while outflow_mol > 1e-12:

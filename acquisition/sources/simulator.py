@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from acquisition.blocks import Array, Block, Source
+from acquisition.sources.faults import Fault
 from acquisition.sources.rig import STEP_S, GasPath, Rig
 from acquisition.sources.workload import Workload
 
@@ -30,7 +31,9 @@ class Simulator(Source):
         age_s: float = 0.0,
         seed: int = 0,
         channels: tuple[str, ...] = CHANNELS,
+        fault: Fault | None = None,
     ) -> None:
+        self._fault = fault or Fault()
         self.workload, self._rig, self._age_s, self._seed = workload, rig or Rig(), age_s, seed
         self.rate_hz, self.channels = self._rig.rate_hz, channels
         self.duration_s = round(duration_s or (workload.time_s[-1] if workload else 300))
@@ -47,7 +50,8 @@ class Simulator(Source):
         steps_s = np.arange(0, 1, STEP_S)
         samples_s = np.arange(rig.rate_hz) / rig.rate_hz
         for second in range(-WARM_UP_S if self.workload else 0, self.duration_s):
-            vo2, vco2, bpm = self._person(second + steps_s + STEP_S / 2)
+            vo2, vco2, bpm = self._fault.person(second, *self._person(second + steps_s + STEP_S / 2))
+            self._fault.plumbing(second, path)
             breath_hz = (12 + 8 * vco2.mean()) / 60
             # Gas leaves the lungs in puffs.
             puffs = 1 + np.cos(2 * np.pi * (breath_phase + breath_hz * steps_s))
@@ -58,12 +62,13 @@ class Simulator(Source):
                 volts = {
                     "o2": self._o2_air_volts(second) * o2 / AIR_O2,
                     "co2": np.minimum(5.0, rig.co2_gain * 5 * co2 / 0.03 + rig.co2_drift_volts_h * self._hours(second)),
-                    "heart": self._strap(beat_phase + beat_hz * samples_s, beat_hz, random),
+                    "heart": self._strap(second + samples_s, beat_phase + beat_hz * samples_s, beat_hz, random),
                     "flow": np.full(rig.rate_hz, rig.flow_at(second) / 2),
                     "humidity": 5 * water * 101.325 / _antoine_kpa(rig.outlet_c),
                     "mouth_co2": self._mouth(breath_phase + breath_hz * samples_s, breath_hz, path.trunk[1]),
                     "depth": np.full(rig.rate_hz, SURFACE_VOLTS + rig.depth_at(second + 0.5) / DEPTH_M_PER_VOLT),
                 }
+                self._fault.wiring(second + samples_s, volts)
                 yield Block(second * rig.rate_hz, self._digitized(volts, random))
                 beat_phase += beat_hz
             breath_phase += breath_hz
@@ -81,8 +86,8 @@ class Simulator(Source):
         noisy = exact + random.normal(0, rig.noise_volts, exact.shape)
         return np.round(noisy / rig.adc_step_volts) * rig.adc_step_volts
 
-    def _strap(self, phase: Array, beat_hz: float, random: np.random.Generator) -> Array:
-        high = phase % 1 < 0.052 * beat_hz
+    def _strap(self, time_s: Array, phase: Array, beat_hz: float, random: np.random.Generator) -> Array:
+        high = phase % 1 < 0.052 * beat_hz * self._fault.beats_heard(time_s, phase // 1)
         if random.random() < self._rig.spikes_per_min / 60:
             at, width_s = random.integers(len(phase)), random.choice([0.01, 0.02, 0.03, 0.03, 0.07])
             high[at : at + round(width_s * self.rate_hz)] = True

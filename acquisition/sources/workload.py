@@ -38,6 +38,12 @@ class Workload:
             values[second] += kept * (values[second - 1] - values[second])
         return cls(np.arange(len(values), dtype=float), *values.T)
 
+    def uneven(self, share: float = 0.03) -> "Workload":
+        """Nobody breathes quite evenly. The unevenness averages out over five minutes."""
+        waves = np.sin(2 * np.pi * self.time_s / 37.5) + np.sin(2 * np.pi * self.time_s / 100)
+        scale = 1 + share * waves / 2
+        return Workload(self.time_s, self.vo2_l_min * scale, self.vco2_l_min * scale, self.hr_bpm)
+
     @classmethod
     def of_breaths(cls, time_s: Array, vo2_l_min: Array, vco2_l_min: Array, hr_bpm: Array | None) -> "Workload":
         """From a cart's rows, each of which covers the time since the row before. The first becomes 0 s."""

@@ -17,6 +17,7 @@ from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
+from calibration.sensors import RangedSensor
 from calibration.settings import is_json, load_json, validate
 from metabolic.analysis.logged import config_for, in_volts
 from metabolic.config.model import Config
@@ -87,6 +88,11 @@ def open_device(config: Config) -> Source:
     for name, sensor in config.sensors.fitted().items():
         if not sensor.channel:
             raise InputError(f'sensors.{name} has no channel. Set one in the configuration, such as channel = "ai0".')
+        if isinstance(sensor, RangedSensor) and sensor.max_volts > device.range_volts[1]:
+            raise InputError(
+                f"sensors.{name} gives up to {sensor.max_volts:g} V, but range_volts under [device] ends at "
+                f"{device.range_volts[1]:g} V, so high readings would be cut off. Widen the range."
+            )
         inputs[name] = sensor.channel if "/" in sensor.channel else f"{device.name}/{sensor.channel}"
     if not inputs or len(set(inputs.values())) < len(inputs):
         raise InputError("The configuration needs at least one sensor, and a different channel for each.")

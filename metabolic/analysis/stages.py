@@ -128,7 +128,7 @@ class _Window:
         raised = [
             name
             for name, count in self.flag_counts.items()
-            if name not in negative and (count > common_s or not FLAGS[name].passing)
+            if name not in negative and not FLAGS[name].live_only and (count > common_s or not FLAGS[name].passing)
         ]
         return raised + [name for name, is_negative in negative.items() if is_negative]
 

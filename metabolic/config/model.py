@@ -174,6 +174,8 @@ class Limits(Settings):
     hr_caution_percent: Number = Field(75, ge=30, le=100)
     hr_stop_percent: Number = Field(85, ge=30, le=100)
     hr_stop_after_s: Time = 120
+    hr_low_bpm: Number = Field(40, ge=30, le=100)
+    min_o2_mmhg: Number = Field(122, ge=50, le=400)
     suit_co2_mmhg: Number = Field(15, gt=0, le=100)
     inspired_co2_mmhg: Number = Field(15, gt=0, le=100)
     min_flow_l_min: Positive = 110

@@ -1,25 +1,41 @@
-"""Limits during a run, and sensor faults, as alarms that neither flicker nor clear on missing data."""
+"""Limits during a run, and sensor faults, as alarms that neither flicker nor clear on missing or doubtful data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import get_args
 
 from metabolic.config.model import Config
-from metabolic.engine.registry import FLAGS, SUIT_CO2_FAULTS
+from metabolic.engine.parts import AlarmLevel, Flag
+from metabolic.engine.registry import DOUBTS, FAULTS, FLAGS, SUIT_CO2_FAULTS
 from metabolic.engine.rows import Row
 
 Condition = Callable[[Row, bool], bool | None]
 """Given a row and whether the alarm is on: whether it should be, or None if the row cannot say."""
 
-LEVELS = ("warning", "caution", "advisory")
+LEVELS: tuple[AlarmLevel, ...] = get_args(AlarmLevel)
 HR_HYSTERESIS_BPM = 3.0
 CO2_HYSTERESIS_MMHG = 0.5
+O2_HYSTERESIS_MMHG = 2.0
+FLOW_HYSTERESIS_SHARE = 0.03
+# A hose that falls off looks like recovery at first. By this time it has been found out.
+CO2_CLEAR_S = 45
+STOP_FORGIVEN_S = 30
 
 
 @dataclass(frozen=True)
 class Alarm:
     name: str
-    level: str
+    level: AlarmLevel
     text: str
+    advice: str = ""
+    held: bool = False
+    """It stays until there is evidence that its fault is over, or the operator says so."""
+
+
+@dataclass(frozen=True)
+class Change:
+    alarm: Alarm
+    on: bool
 
 
 @dataclass
@@ -30,85 +46,125 @@ class _Rule:
     clear_after_s: float
     forgiven_s: int = 0
     """How long the condition may lapse without restarting the count toward raising."""
-    held_s: int = 0
-    lapsed_s: int = 0
+    _held_s: int = 0
+    _lapsed_s: int = 0
+
+    def should_change(self, row: Row, on: bool) -> bool:
+        wanted = self.condition(row, on)
+        if wanted is None:
+            self._held_s = 0 if on else self._held_s
+            return False
+        if wanted == on:
+            self._lapsed_s += 1
+            if on or self._lapsed_s > self.forgiven_s:
+                self._held_s = 0
+            return False
+        self._held_s += 1
+        self._lapsed_s = 0
+        if self._held_s < (self.clear_after_s if on else self.raise_after_s):
+            return False
+        self._held_s = 0
+        return True
 
 
-def _above(column: str, limit: float, hysteresis: float) -> Condition:
-    return lambda row, on: row[column] > limit - (hysteresis if on else 0) if column in row else None
+def _beyond(column: str, limit: float, back_at: float, faults: Collection[str] = ()) -> Condition:
+    """Past `limit`, on the side away from `back_at`. A doubtful reading may raise the alarm, but never clear it."""
+
+    def condition(row: Row, on: bool) -> bool | None:
+        if column not in row:
+            return None
+        edge = back_at if on else limit
+        beyond = row[column] > edge if back_at < limit else row[column] < edge
+        return None if not beyond and not row["flags"].isdisjoint(faults) else beyond
+
+    return condition
 
 
-def _suit_co2(limit_mmhg: float) -> Condition:
-    """A faulty sensor may raise this alarm but never clear it."""
-    above = _above("suit_co2_mmhg", limit_mmhg, CO2_HYSTERESIS_MMHG)
-    return lambda row, on: None if on and set(SUIT_CO2_FAULTS) & set(row["flags"]) else above(row, on)
+def _heart_rules(config: Config) -> list[_Rule]:
+    def past(limit_bpm: float, side: int) -> Condition:
+        return _beyond("hr_live_bpm", limit_bpm, limit_bpm - side * HR_HYSTERESIS_BPM, FAULTS["heart"])
 
-
-def _flagged(flag: str) -> Condition:
-    return lambda row, on: None if "gap" in row["flags"] else flag in row["flags"]
-
-
-def _low_flow(limit_l_min: float) -> Condition:
-    return lambda row, on: row["flow_l_min"] < limit_l_min * (1.03 if on else 1) if "flow_l_min" in row else None
-
-
-def _rules(config: Config) -> list[_Rule]:
-    limits, rules = config.limits, []
+    limits = config.limits
+    slow = Alarm(
+        "hr_low", "warning", f"Heart rate is below {limits.hr_low_bpm:g} bpm", "Call the diver, then check the strap"
+    )
+    rules = [_Rule(slow, past(limits.hr_low_bpm, -1), 5, 10, forgiven_s=2)]
     if hr_limits := config.hr_limits_bpm():
-        caution, stop = hr_limits
-        text = f"Heart rate is above {caution:.0f} bpm ({limits.hr_caution_percent:g} % of maximum)"
+        caution_bpm, stop_bpm = hr_limits
+        text = f"Heart rate is above {caution_bpm:.0f} bpm ({limits.hr_caution_percent:g} % of maximum)"
         rules.append(
-            _Rule(Alarm("hr_caution", "caution", text), _above("hr_live_bpm", caution, HR_HYSTERESIS_BPM), 3, 5)
+            _Rule(Alarm("hr_caution", "caution", text, "Ask the diver to ease off"), past(caution_bpm, 1), 3, 10)
         )
-        text = f"STOP: heart rate above {stop:.0f} bpm for over {limits.hr_stop_after_s:g} s"
-        above = _above("hr_live_bpm", stop, HR_HYSTERESIS_BPM)
-        rules.append(_Rule(Alarm("hr_stop", "warning", text), above, limits.hr_stop_after_s + 1, 10, forgiven_s=5))
-    text = f"In-suit CO₂ is above {limits.suit_co2_mmhg:g} mmHg"
-    rules.append(_Rule(Alarm("suit_co2", "warning", text), _suit_co2(limits.suit_co2_mmhg), 3, 5, forgiven_s=2))
-    text = f"Inspired CO₂ is above {limits.inspired_co2_mmhg:g} mmHg"
-    above = _above("pico2_mmhg", limits.inspired_co2_mmhg, CO2_HYSTERESIS_MMHG)
-    rules.append(_Rule(Alarm("inspired_co2", "warning", text), above, 10, 5, forgiven_s=5))  # outlasts a cough
-    for name, flag in FLAGS.items():
-        if flag.alarm:
-            condition = _low_flow(limits.min_flow_l_min) if name == "low_flow" else _flagged(name)
-            alarm = Alarm(name, flag.alarm, flag.meaning)
-            rules.append(_Rule(alarm, condition, flag.raise_after_s, flag.clear_after_s, forgiven_s=2))
-    rules.append(_Rule(Alarm("gap", "warning", "Samples are being lost"), lambda row, on: "gap" in row["flags"], 1, 10))
+        text = f"STOP: heart rate above {stop_bpm:.0f} bpm for over {limits.hr_stop_after_s:g} s"
+        stop = Alarm("hr_stop", "warning", text, "Stop the work, and let the diver rest")
+        rules.append(_Rule(stop, past(stop_bpm, 1), limits.hr_stop_after_s + 1, STOP_FORGIVEN_S, STOP_FORGIVEN_S))
     return rules
 
 
-class Alarms:
-    """Methods return the changes: each alarm with whether it has come on."""
+def _gas_rules(config: Config) -> list[_Rule]:
+    limits, more_air = config.limits, "Stop the work, and raise the air flow"
+    suit_mmhg, inspired_mmhg, o2_mmhg = limits.suit_co2_mmhg, limits.inspired_co2_mmhg, limits.min_o2_mmhg
+    return [
+        _Rule(
+            Alarm("suit_co2", "warning", f"In-suit CO₂ is above {suit_mmhg:g} mmHg", more_air),
+            _beyond("suit_co2_mmhg", suit_mmhg, suit_mmhg - CO2_HYSTERESIS_MMHG, SUIT_CO2_FAULTS),
+            raise_after_s=3,
+            clear_after_s=CO2_CLEAR_S,
+            forgiven_s=2,
+        ),
+        _Rule(
+            Alarm("inspired_co2", "warning", f"Inspired CO₂ is above {inspired_mmhg:g} mmHg", more_air),
+            _beyond("pico2_mmhg", inspired_mmhg, inspired_mmhg - CO2_HYSTERESIS_MMHG, FAULTS["mouth_co2"]),
+            raise_after_s=10,  # outlasts a cough
+            clear_after_s=5,
+            forgiven_s=5,
+        ),
+        _Rule(
+            Alarm("low_o2", "warning", f"In-suit O₂ is below {o2_mmhg:g} mmHg", "Check the diver and the supply gas"),
+            _beyond("suit_o2_mmhg", o2_mmhg, o2_mmhg + O2_HYSTERESIS_MMHG, ("o2_jump", "o2_flat", *FAULTS["depth"])),
+            raise_after_s=3,
+            clear_after_s=10,
+            forgiven_s=2,
+        ),
+    ]
 
-    def __init__(self, config: Config) -> None:
-        self._rules = _rules(config)
+
+def _flag_rule(flag: Flag, level: AlarmLevel, config: Config, headline: str) -> _Rule:
+    def flagged(row: Row, on: bool) -> bool | None:
+        return None if "gap" in row["flags"] and flag.name != "gap" else flag.name in row["flags"]
+
+    condition: Condition = flagged
+    if flag.name == "low_flow":
+        least_l_min = config.limits.min_flow_l_min
+        condition = _beyond("flow_l_min", least_l_min, least_l_min * (1 + FLOW_HYSTERESIS_SHARE))
+    if flag.alarm_if_headline and headline in DOUBTS[flag.name]:
+        level = flag.alarm_if_headline
+    alarm = Alarm(flag.name, level, flag.meaning, flag.advice, flag.held)
+    return _Rule(alarm, condition, flag.raise_after_s, flag.clear_after_s, forgiven_s=2)
+
+
+class Alarms:
+    def __init__(self, config: Config, headline: str) -> None:
+        of_flags = [_flag_rule(flag, flag.alarm, config, headline) for flag in FLAGS.values() if flag.alarm]
+        self._rules = [*_heart_rules(config), *_gas_rules(config), *of_flags]
         self._active: dict[str, Alarm] = {}
 
     @property
     def active(self) -> list[Alarm]:
         return sorted(self._active.values(), key=lambda alarm: LEVELS.index(alarm.level))
 
-    def set(self, alarm: Alarm, on: bool) -> list[tuple[Alarm, bool]]:
+    def set(self, alarm: Alarm, on: bool) -> list[Change]:
         if on == (alarm.name in self._active):
             return []
         if on:
             self._active[alarm.name] = alarm
-        return [(alarm if on else self._active.pop(alarm.name), on)]
+        return [Change(alarm if on else self._active.pop(alarm.name), on)]
 
-    def step(self, row: Row) -> list[tuple[Alarm, bool]]:
-        row, changes = row | {"flags": row.get("flags", "").split()}, []
+    def step(self, row: Row) -> list[Change]:
+        row = row | {"flags": set(row.get("flags", "").split())}
+        changes = []
         for rule in self._rules:
             on = rule.alarm.name in self._active
-            wanted = rule.condition(row, on)
-            if wanted is None:
-                continue
-            if wanted == on:
-                rule.lapsed_s += 1
-                if on or rule.lapsed_s > rule.forgiven_s:
-                    rule.held_s = 0
-                continue
-            rule.held_s, rule.lapsed_s = rule.held_s + 1, 0
-            if rule.held_s >= (rule.clear_after_s if on else rule.raise_after_s):
-                rule.held_s = 0
-                changes += self.set(rule.alarm, wanted)
+            if rule.should_change(row, on):
+                changes += self.set(rule.alarm, not on)
         return changes

@@ -1,6 +1,6 @@
 """The engine itself: it passes each batch of seconds through the sensors and the estimates, and makes rows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -20,14 +20,25 @@ _NO_SAMPLES = Seconds(0, np.zeros(1, dtype=np.int64), np.empty((0, 0)))
 
 
 class Engine:
-    def __init__(self, timeline: Timeline, baseline: Baseline, channels: Sequence[str], rate_hz: float) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        baseline: Baseline,
+        channels: Sequence[str],
+        rate_hz: float,
+        standing_flags: Collection[str] = (),
+        inherited_flags: Collection[str] = (),
+    ) -> None:
+        """Every row carries the `standing_flags`."""
+        self._standing_flags = standing_flags
         self.timeline, self.config, self.baseline = timeline, timeline.config, baseline
         humidity_measured = "humidity" in registry.sensors_present(self.config, channels)
         self.sizes = sizes_of_run(self.config, baseline, humidity_measured)
-        self._setup = Setup(timeline, baseline, channels, rate_hz, self.sizes)
+        self._setup = Setup(timeline, baseline, channels, rate_hz, self.sizes, frozenset(inherited_flags))
         self.sensors = _usable_sensors(self._setup)
         self.headline = registry.headline_for(self.config, channels)
         self._readers = _readers(self._setup, self.sensors)
+        self._readers += [check.step(self._setup) for check in registry.CROSS_CHECKS]
         self._estimate_steps = {name: e.step(self._setup) for name, e in registry.ESTIMATES.items() if e.step}
         self._finish = Headline(self._setup, self.headline)
         self._cutter = SecondCutter(rate_hz, len(channels))
@@ -87,9 +98,9 @@ class Engine:
         columns |= self.timeline.columns(seconds.time_s)
         columns |= {estimate.column: absent for estimate in registry.ESTIMATES.values()}
         columns |= {name: absent for sensor in registry.SENSORS for name in sensor.columns}
-        return Batch(
-            seconds, self._setup.channels, columns, {"gap": seconds.coverage() < MIN_COVERAGE}, registry.FAULTS
-        )
+        flags = {"gap": seconds.coverage() < MIN_COVERAGE}
+        flags |= {name: np.ones(len(seconds), dtype=bool) for name in self._standing_flags}
+        return Batch(seconds, self._setup.channels, columns, flags, registry.FAULTS)
 
     def _add_estimate(self, batch: Batch, estimate: Estimate) -> None:
         batch.columns[estimate.column] = estimate.kcal_h(self.config, batch.columns)

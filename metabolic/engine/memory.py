@@ -47,3 +47,9 @@ class LastKnown:
         latest = np.maximum.accumulate(np.where(np.isnan(whole), 0, np.arange(len(whole))))
         self._last = whole[latest[-1]]
         return whole[latest[1:]]
+
+
+def median_known(windows: Array, at_least: int = 1) -> Array:
+    count = (~np.isnan(windows)).sum(axis=1)
+    middle = np.take_along_axis(np.sort(windows), np.minimum(count // 2, windows.shape[1] - 1)[:, None], axis=1)[:, 0]
+    return np.where(count >= at_least, middle, np.nan)

@@ -27,11 +27,19 @@ Point = Mapping[str, float]
 class Flag:
     name: str
     meaning: str
+    advice: str = ""
+    """What the operator should check."""
     doubts: tuple[str, ...] = ()
     """The readings that it puts in doubt, and with them every estimate that uses one."""
     alarm: AlarmLevel | None = None
     raise_after_s: int = 2
     clear_after_s: int = 5
+    alarm_if_headline: AlarmLevel | None = None
+    """Its level where it puts the headline in doubt."""
+    held: bool = False
+    """It stays until there is evidence that its fault is over, or the operator says so."""
+    live_only: bool = False
+    """It asks the operator to look, and says nothing against the results."""
     assumption: bool = False
     passing: bool = False
     """Noise alone raises it for a moment, so a stage takes it only if it is common."""
@@ -66,10 +74,16 @@ class Setup:
     channels: Sequence[str]
     rate_hz: float
     sizes: ErrorSizes
+    inherited_flags: frozenset[str] = frozenset()
+    """The held flags that were up when an earlier engine failed."""
 
     @property
     def config(self) -> Config:
         return self.timeline.config
+
+    @property
+    def flow_is_typed(self) -> bool:
+        return "flow" not in self.channels or "flow" not in self.config.sensors.fitted()
 
 
 @dataclass
@@ -82,6 +96,7 @@ class Batch:
     flags: dict[str, Mask]
     faults: Mapping[str, Sequence[str]]
     """The flags that put each reading in doubt."""
+    _levels: dict[str, Level] = field(default_factory=dict)
 
     @property
     def time_s(self) -> Array:
@@ -91,7 +106,9 @@ class Batch:
         return self.seconds.volts[:, self.channels.index(channel)]
 
     def level(self, channel: str) -> Level:
-        return self.seconds.level(self.channels.index(channel))
+        if channel not in self._levels:
+            self._levels[channel] = self.seconds.level(self.channels.index(channel))
+        return self._levels[channel]
 
     def raised(self, *names: str) -> Mask:
         """The seconds that carry any of these flags."""
@@ -176,6 +193,12 @@ class SensorKind:
     """Channels that it can read in place of its own."""
     min_rate_hz: float = 0
     own_units: OwnUnits | None = None
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    step: Callable[[Setup], Step]
+    flags: tuple[Flag, ...]
 
 
 @dataclass(frozen=True)

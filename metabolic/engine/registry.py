@@ -7,10 +7,11 @@ import numpy as np
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
+from metabolic.engine.crosschecks import agreement, cables, output, stillness
 from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf, suit_model
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
-from metabolic.engine.parts import Estimate, Flag, SensorKind
+from metabolic.engine.parts import CrossCheck, Estimate, Flag, SensorKind
 from metabolic.engine.rows import FLAG_PREFIX, Rows
 from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, mouth_co2, o2_analyser, o2_cell
 
@@ -26,6 +27,8 @@ SENSORS: tuple[SensorKind, ...] = (
     mouth_co2.SENSOR,
     *garment.SENSORS,
 )
+# Each may use the doubts of those before it.
+CROSS_CHECKS: tuple[CrossCheck, ...] = (cables.CHECK, output.CHECK, stillness.CHECK, agreement.CHECK)
 _ESTIMATES: tuple[Estimate, ...] = (
     from_o2.ESTIMATE,
     from_co2.ESTIMATE,
@@ -46,8 +49,11 @@ _IN_VOLTS = {heading.name: heading for sensor in SENSORS for heading in sensor.h
 HEADINGS = (*_IN_VOLTS.values(), *(own.heading for own in OWN_UNITS.values()))
 
 _FLAGS = (
-    Flag("gap", "Samples are missing"),
+    Flag("gap", "Samples are being lost", "Check the device's cable", (), "warning", raise_after_s=1, clear_after_s=10),
+    Flag("calibration_old", "The calibration was already past its age limit when the run began"),
+    Flag("calibration_other_suit", "The calibration was made for another suit"),
     *(flag for sensor in SENSORS for flag in sensor.flags),
+    *(flag for check in CROSS_CHECKS for flag in check.flags),
     *(flag for estimate in _ESTIMATES for flag in estimate.flags),
     *(Flag(estimate.negative_flag, estimate.below_zero) for estimate in _ESTIMATES if estimate.below_zero),
 )

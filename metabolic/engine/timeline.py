@@ -3,6 +3,7 @@
 An entry never affects the time before it, so the live rows and a later analysis agree.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -66,6 +67,7 @@ class Timeline:
         self._task_marks: list[_Mark] = []
         self._flows = list(config.flow.schedule)
         self._depths: list[tuple[float, float]] = []
+        self._checks: dict[str, list[float]] = {}
         self.stages, self.tasks = _spans(self._marks), _spans(self._task_marks)
         for event in events:
             self.add(event)
@@ -83,6 +85,8 @@ class Timeline:
             self._flows.append((at_s, event.data["value"]))
         elif event.kind == "depth":
             self._depths.append((at_s, event.data["value"]))
+        elif event.kind == "checked":
+            self._checks.setdefault(event.data["name"], []).append(math.ceil(at_s))
 
     def _marked(self, at_s: float, name: str, target_kcal_h: float | None) -> Stage:
         """A configured stage keeps its settings. Marked early, it does not start again at its own time."""
@@ -96,6 +100,11 @@ class Timeline:
         if target_kcal_h:
             changes |= {"target_kcal_h": target_kcal_h, "target_btu_h": None}
         return (planned or Stage(name=name)).model_copy(update=changes)
+
+    def checked(self, flag: str, time_s: Array) -> Mask:
+        """The seconds in which the operator said that this fault is over."""
+        times_s = self._checks.get(flag)
+        return np.isin(time_s, times_s) if times_s else np.zeros(len(time_s), dtype=bool)
 
     def flow_l_min(self, time_s: Array) -> Array:
         return self.config.flow.standard_l_min(_stepped(self.config.flow.value, self._flows, time_s))

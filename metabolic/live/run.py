@@ -16,7 +16,7 @@ from acquisition.session.file import Event, Header
 from acquisition.session.recorder import Recorder
 from dashboards.live.board import Board
 from metabolic.analysis.events import describe_event
-from metabolic.engine.alarms import LEVELS, Alarm, Alarms
+from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Change
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row, as_dicts
 from metabolic.live import entries
@@ -35,7 +35,7 @@ class Run:
         self._rate_hz, self._started = header.rate_hz, datetime.fromisoformat(header.started_utc)
         self._recorded = plan.resumes.samples() if plan.resumes else 0
         self._stored_rows = plan.resumes.row_count() if plan.resumes else 0
-        self._alarms = Alarms(plan.config)
+        self._alarms = Alarms(plan.config, engine.headline)
         self._blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         self._guard = threading.Lock()
         self._log: deque[Event] = deque((e for e in plan.events if plan.resumes), maxlen=30)
@@ -180,8 +180,9 @@ class Run:
         self._announce(self._engine.next_second, changes)
         return bool(changes)
 
-    def _announce(self, time_s: float, changes: list[tuple[Alarm, bool]]) -> None:
-        for alarm, on in changes:
+    def _announce(self, time_s: float, changes: list[Change]) -> None:
+        for change in changes:
+            alarm, on = change.alarm, change.on
             self._record(event := Event(time_s, "alarm", asdict(alarm) | {"active": on}))
             self.messages.put(f"[{time_s:.0f} s] {alarm.level.upper() + ': ' if on else ''}{describe_event(event)}")
 

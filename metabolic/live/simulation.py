@@ -51,7 +51,7 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
         if start_s < duration_s
     )
     workload = Workload.of_protocol([replace(DEMO[-1][0], duration_s=1), *(effort for effort, _, _ in steps)])
-    return replace(workload, time_s=workload.time_s - LEAD_S), stages
+    return replace(workload, time_s=workload.time_s - LEAD_S).uneven(), stages
 
 
 def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[Simulator, Config]:

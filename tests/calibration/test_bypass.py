@@ -86,3 +86,9 @@ def test_a_simulated_calibration_never_serves_a_real_run(cli, replay, day):
     assert "of simulated data and was passed over" in real.err and "no bypass" in real.json["calibration"]["bypass"]
     simulated = replay(day / "step.csv", "--json", out="simulated.session")
     assert "before.csv, simulated" in simulated.json["calibration"]["bypass"]
+
+
+def test_a_device_range_below_the_sensors_is_refused(cli):
+    config = write("rig.toml", "[device]\nrange_volts = [-2.5, 2.5]\n")
+    with FakeDevice(real_time=False).attached():
+        assert cli("monitor", "--config", config).refused("range_volts", "cut off")

@@ -9,11 +9,14 @@ from metabolic.engine.memory import Trailing, mean_known
 from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Setup, Step
 from metabolic.engine.sensors.flow import flowing_l_min
 from metabolic.engine.sensors.humidity import dry_share, humidity_percent, water_error_fraction
+from metabolic.engine.sensors.o2_cell import o2_sensor
 from metabolic.physiology import equations
 
 UNCHECKED_FLOW_SHARE = 0.1
 RER_MEAN_S = 30
-PLAUSIBLE_RER = (0.6, 1.4)
+USUAL_RER = (0.6, 1.4)
+DRIFT_MEAN_S = 180
+POSSIBLE_RER = (0.55, 1.6)
 MIN_VO2_L_MIN = 0.02
 
 
@@ -57,6 +60,7 @@ class _Gases(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._vo2, self._vco2 = Trailing(RER_MEAN_S), Trailing(RER_MEAN_S)
+        self._slow_vo2, self._slow_vco2 = Trailing(DRIFT_MEAN_S), Trailing(DRIFT_MEAN_S)
 
     def __call__(self, batch: Batch) -> None:
         vo2_l_min, vco2_l_min = gas_exchange_l_min(self.config, batch.columns)
@@ -66,7 +70,17 @@ class _Gases(Step):
         no_uptake = mean_vo2 <= MIN_VO2_L_MIN
         rer = mean_vco2 / np.where(no_uptake, np.nan, mean_vo2)
         batch.columns |= {"vo2_l_min": vo2_l_min, "vco2_l_min": vco2_l_min, "rer": rer}
-        batch.flags["rer_implausible"] = (rer < PLAUSIBLE_RER[0]) | (rer > PLAUSIBLE_RER[1]) | no_uptake
+        batch.flags["rer_unusual"] = (rer < USUAL_RER[0]) | (rer > USUAL_RER[1]) | no_uptake
+
+        # People reach such ratios for a minute as they start or stop. Only a sensor stays there.
+        unusable = unknown | batch.doubted("o2", "co2")
+        slow_vo2 = mean_known(self._slow_vo2(np.where(unusable, np.nan, vo2_l_min)), at_least=DRIFT_MEAN_S // 2)
+        slow_vco2 = mean_known(self._slow_vco2(np.where(unusable, np.nan, vco2_l_min)))
+        # A sound sensor swings by its stated drift, half of it each way, and that is no news.
+        swing_l_min = flowing_l_min(batch.columns) * o2_sensor(self.config).drift_percent / 100 / 2
+        too_low = slow_vco2 < POSSIBLE_RER[0] * (slow_vo2 - swing_l_min)
+        too_high = slow_vco2 > POSSIBLE_RER[1] * (slow_vo2 + swing_l_min)
+        batch.flags["rer_implausible"] = (too_low | too_high) & ~unusable
 
 
 ESTIMATE = Estimate(
@@ -77,13 +91,16 @@ ESTIMATE = Estimate(
     interval=o2_interval,
     step=_Gases,
     flags=(
+        Flag("rer_unusual", "The RER is outside 0.6 to 1.4", doubts=("o2",), passing=True),
         Flag(
             "rer_implausible",
-            "RER is implausible: the O₂ cell has probably drifted",
+            "O₂ has drifted away from CO₂",
+            "Calibrate after the run; the O₂ cell may be ageing",
             ("o2",),
-            "caution",
+            "advisory",
             raise_after_s=30,
-            clear_after_s=30,
+            clear_after_s=120,
+            alarm_if_headline="caution",
             passing=True,
         ),
     ),

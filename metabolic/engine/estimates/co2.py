@@ -59,7 +59,8 @@ ESTIMATE = Estimate(
     flags=(
         Flag(
             "co2_no_signal",
-            "No exhaled CO₂ reaches the sensor: check the subject, hose and sensor",
+            "No exhaled CO₂ reaches the sensor",
+            "Check the diver, the hose and the sensor",
             ("co2",),
             "warning",
         ),

@@ -172,7 +172,7 @@ ESTIMATE = Estimate(
     kcal_h=_kcal_h,
     interval=_interval,
     step=_step,
-    flags=(Flag("suit_model_recovering", "The suit model still rests on doubtful readings", ("suit_gas",)),),
+    flags=(Flag("suit_model_recovering", "The suit model still rests on doubtful readings", doubts=("suit_gas",)),),
     errors=_errors,
     settings={"suit_model": SuitModel},
     when_steady=lambda config: {"_suit_unsteady_l_min": 0.0, "suit_rer": config.need(SuitModel).assumed_rer},

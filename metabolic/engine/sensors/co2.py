@@ -3,19 +3,21 @@
 import numpy as np
 from pydantic import Field
 
-from acquisition.blocks import Array
+from acquisition.blocks import Array, Mask
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
 from calibration.sensors import GasSensor, PercentSensor, Volts
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
+from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+from metabolic.engine.sensors.watch import FlatWatch, is_clipped, top_volts
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
 MIN_PERCENT = 0.003
 MAX_SUPPLY_PERCENT = 0.1
-JUMP_PERCENT = 0.3
+# A level this near the top of the range that stands still for this long is the sensor's own ceiling.
+CEILING_SHARE, CEILING_S, CEILING_WITHIN_VOLTS = 0.85, 20, 0.008
 FULL_SCALE_PER_C = 0.001
 READING_PER_KPA = 0.015
 
@@ -57,7 +59,7 @@ class _Reader(Step):
         super().__init__(setup)
         self._sensor = co2_sensor(self.config)
         self._flat = FlatWatch(self._sensor)
-        self._jump = JumpWatch(JUMP_PERCENT / self._sensor.percent_per_volt)
+        self._means = Trailing(CEILING_S)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("co2")
@@ -65,14 +67,12 @@ class _Reader(Step):
         supply_percent = self._sensor.percent(self.setup.baseline.volts("co2", batch.time_s))
 
         unplugged = percent < MIN_PERCENT
-        clipped = is_clipped(level, self._sensor)
+        clipped = is_clipped(level, self._sensor, self.config) | self._is_at_ceiling(level.mean)
         lost = unplugged | clipped
-        jumped, open_input = self._jump(batch.time_s, level)
         batch.flags |= {
             "co2_unplugged": unplugged,
             "co2_clipped": clipped,
             "co2_flat": self._flat(level) & ~lost,
-            "co2_jump": (jumped | open_input) & ~lost,
             "uncalibrated": np.isnan(supply_percent),
         }
         percent = np.where(lost, np.nan, percent)
@@ -82,6 +82,11 @@ class _Reader(Step):
             "supply_co2_percent": np.nan_to_num(supply_percent, nan=DEFAULT_SUPPLY_CO2_PERCENT),
             "suit_co2_mmhg": percent / 100 * batch.columns["suit_pressure_mmhg"],
         }
+
+    def _is_at_ceiling(self, volts: Array) -> Mask:
+        recent = self._means(volts)
+        still = recent.max(axis=1) - recent.min(axis=1) < CEILING_WITHIN_VOLTS
+        return still & (volts > CEILING_SHARE * top_volts(self._sensor, self.config))
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -112,10 +117,15 @@ SENSOR = SensorKind(
     columns=("co2_volts", "co2_percent", "supply_co2_percent", "suit_co2_mmhg"),
     reader=_Reader,
     flags=(
-        Flag("co2_unplugged", "CO₂ sensor reads nothing: unplugged or unpowered", ("co2",), "warning"),
-        Flag("co2_clipped", "CO₂ is above the sensor's range, so the true level is unknown", ("co2",), "warning"),
-        Flag("co2_flat", "CO₂ signal is flat: the sensor may be stuck", ("co2",), "caution"),
-        Flag("co2_jump", "CO₂ signal jumped faster than gas can: check its cable", ("co2",), "caution"),
+        Flag("co2_unplugged", "The CO₂ sensor reads nothing", "Check its cable and its power", ("co2",), "warning"),
+        Flag(
+            "co2_clipped",
+            "CO₂ is above the sensor's range",
+            "Stop the work, and raise the air flow",
+            ("co2",),
+            "warning",
+        ),
+        Flag("co2_flat", "The CO₂ signal is flat", "Check the sensor: it may be stuck", ("co2",), "caution"),
         Flag("uncalibrated", "No bypass calibration, so supply CO₂ is assumed"),
     ),
     errors=_errors,

@@ -9,6 +9,7 @@ from calibration.settings import Number, Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
 from metabolic.engine.parts import Batch, Flag, OwnUnits, SensorKind, Setup, Step
+from metabolic.engine.sensors.jumps import JumpFinder, JumpHold
 from metabolic.engine.sensors.watch import is_clipped
 from metabolic.physiology.units import METRES_PER_FOOT
 
@@ -42,14 +43,19 @@ class _Measured(Step):
         super().__init__(setup)
         self._sensor = self.config.sensors.need(DepthSensor)
         self._last_sound = LastKnown(self.config.suit.depth_m)
+        self._find_jumps, self._hold = JumpFinder(setup, "depth"), JumpHold(setup, "depth_jump")
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("depth")
         depth_m = self._sensor.metres(level.mean)
-        fault = (depth_m < -MAX_ABOVE_SURFACE_M) | (depth_m > MAX_DEPTH_M) | is_clipped(level, self._sensor)
+        fault = (
+            (depth_m < -MAX_ABOVE_SURFACE_M) | (depth_m > MAX_DEPTH_M) | is_clipped(level, self._sensor, self.config)
+        )
         fault |= np.isnan(depth_m) & ~batch.flags["gap"]
         batch.flags["depth_fault"] = fault
-        sound_m = np.where(fault, np.nan, np.maximum(depth_m, 0))
+        if not self._sensor.logged:
+            self._hold(batch, self._find_jumps(batch))
+        sound_m = np.where(batch.doubted("depth"), np.nan, np.maximum(depth_m, 0))
         _set_depth(batch, self.config, self._last_sound(sound_m))
 
 
@@ -74,5 +80,22 @@ SENSOR = SensorKind(
     columns=("depth_m", "suit_pressure_mmhg"),
     reader=_Measured,
     stand_in=_Typed,
-    flags=(Flag("depth_fault", "Depth sensor is out of range, so its last depth is used", ("depth",), "caution"),),
+    flags=(
+        Flag(
+            "depth_fault",
+            "The depth sensor is out of range",
+            "Check its cable. Its last depth is used",
+            ("depth",),
+            "caution",
+        ),
+        Flag(
+            "depth_jump",
+            "Depth jumped faster than a diver can",
+            "Check its cable. Its last depth is used",
+            ("depth",),
+            "caution",
+            3,
+            held=True,
+        ),
+    ),
 )

@@ -8,7 +8,7 @@ from calibration.sensors import RangedSensor
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FlatWatch, JumpWatch, is_clipped
+from metabolic.engine.sensors.watch import FlatWatch, OpenInputWatch, is_clipped
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 
 JUMP_VOLTS = 0.5
@@ -45,12 +45,12 @@ class _Metered(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._meter = self.config.sensors.need(FlowMeter)
-        self._flat, self._jump = FlatWatch(self._meter), JumpWatch(JUMP_VOLTS)
+        self._flat, self._jump = FlatWatch(self._meter), OpenInputWatch(JUMP_VOLTS)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("flow")
-        clipped = is_clipped(level, self._meter)
-        _, open_input = self._jump(batch.time_s, level)
+        clipped = is_clipped(level, self._meter, self.config)
+        open_input = self._jump(batch.time_s, level)
         batch.flags |= {
             "flow_clipped": clipped,
             "flow_flat": self._flat(level) & ~clipped,
@@ -80,10 +80,16 @@ SENSOR = SensorKind(
     reader=_Metered,
     stand_in=_Typed,
     flags=(
-        Flag("low_flow", "Air flow is below its limit", ("flow",), "warning"),
-        Flag("flow_clipped", "Flow is above the meter's range", ("flow",), "caution"),
-        Flag("flow_flat", "Flow signal is flat: the meter may be stuck", (), "advisory"),
-        Flag("flow_jump", "Flow signal jumped to the level of an open input: check its cable", ("flow",), "caution"),
+        Flag("low_flow", "Air flow is below its limit", "Check the supply and its hose", ("flow",), "warning"),
+        Flag(
+            "flow_clipped",
+            "Flow is above the meter's range",
+            "Lower the flow, or check the meter",
+            ("flow",),
+            "caution",
+        ),
+        Flag("flow_flat", "The flow signal is flat", "Check the meter: it may be stuck", (), "advisory"),
+        Flag("flow_jump", "Flow jumped to the level of an open input", "Check the meter's cable", ("flow",), "caution"),
     ),
     errors=_errors,
     own_units=OwnUnits(Quantity("flow_l_min", _NAMES, _UNITS, largest=2000, instead_of="flow"), _as_volts, FlowMeter()),

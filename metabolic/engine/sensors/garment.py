@@ -60,7 +60,7 @@ class _Reader(Step):
         level = batch.level(sensor.reads)
         values = (level.mean - sensor.zero_volts) * sensor.per_volt
         lowest, highest = sensor.possible
-        fault = (values < lowest) | (values > highest) | is_clipped(level, sensor)
+        fault = (values < lowest) | (values > highest) | is_clipped(level, sensor, self.config)
         batch.columns[self._column] = np.where(fault, np.nan, values)
         batch.flags[f"{sensor.reads}_fault"] = fault
 
@@ -73,7 +73,15 @@ def _kind(settings: type[_WaterSensor], label: str, column: str, aliases: str) -
         headings=(Quantity(settings.reads, aliases, VOLTS),),
         columns=(column,),
         reader=partial(_Reader, settings, column),
-        flags=(Flag(f"{settings.reads}_fault", f"{label} is out of range", ("water",), "advisory"),),
+        flags=(
+            Flag(
+                f"{settings.reads}_fault",
+                f"{label} is out of range",
+                "Check its sensor and the pump",
+                ("water",),
+                "advisory",
+            ),
+        ),
     )
 
 

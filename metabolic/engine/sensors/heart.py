@@ -11,13 +11,15 @@ from acquisition.seconds import Seconds
 from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import Sensor
 from calibration.settings import Number
-from metabolic.engine.memory import LastTime
+from metabolic.engine.hold import Hold
+from metabolic.engine.memory import LastTime, Trailing
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.rows import Row
 from metabolic.engine.sensors.heart_waveform import WaveformRate
 from metabolic.physiology.beats import KEPT_BEATS, rates_bpm
 
 SETTLES_S = 10
+HALVED_FROM_BPM, HALVED_SHARE, HALVED_WITHIN_S, BACK_SHARE = 100, 0.6, 30, 0.75
 WAVEFORMS = ("ecg", "ppg")
 
 
@@ -58,6 +60,7 @@ class _Reader(Step):
         kind = sensor.kind if self._channel == "heart" else self._channel
         self._rates = WaveformRate(kind, setup.rate_hz) if kind in WAVEFORMS else PulseRate(sensor, setup.rate_hz)
         self._last_gap = LastTime(0)
+        self._recent_bpm, self._missed = Trailing(HALVED_WITHIN_S), Hold(setup, "beats_missed", HALVED_WITHIN_S)
 
     def resume_after(self, row: Row) -> None:
         if isinstance(self._rates, WaveformRate):
@@ -70,6 +73,20 @@ class _Reader(Step):
         batch.columns["hr_live_bpm"] = np.where(gap, np.nan, live_bpm)
         settled = batch.time_s - self._last_gap(batch.time_s, gap) >= SETTLES_S
         batch.flags["no_heartbeat"] = np.isnan(mean_bpm) & settled
+        self._find_missed_beats(batch)
+
+    def _find_missed_beats(self, batch: Batch) -> None:
+        """With every second beat lost, the rhythm still looks sound. Only its sudden halving gives it away."""
+        bpm = batch.columns["hr_live_bpm"]
+        recent_bpm = self._recent_bpm(bpm)
+        highest_bpm, lowest_bpm = np.fmax.reduce(recent_bpm, axis=1), np.fmin.reduce(recent_bpm, axis=1)
+        halved = (highest_bpm >= HALVED_FROM_BPM) & (bpm < HALVED_SHARE * highest_bpm)
+
+        def is_over(index: int, before_bpm: float) -> bool:
+            doubled = HALVED_SHARE * bpm[index] > lowest_bpm[index]
+            return bool(doubled or bpm[index] > BACK_SHARE * before_bpm)
+
+        self._missed(batch, halved, highest_bpm, is_over)
 
 
 SENSOR = SensorKind(
@@ -84,6 +101,16 @@ SENSOR = SensorKind(
     other_channels=WAVEFORMS,
     columns=("hr_bpm", "hr_live_bpm"),
     reader=_Reader,
-    flags=(Flag("no_heartbeat", "No heartbeat is detected: check the subject, then the strap", ("heart",), "warning"),),
+    flags=(
+        Flag("no_heartbeat", "No heartbeat is detected", "Call the diver, then check the strap", ("heart",), "warning"),
+        Flag(
+            "beats_missed",
+            "Heart rate fell faster than a heart can",
+            "Call the diver, then check the strap: beats may be lost",
+            ("heart",),
+            "caution",
+            held=True,
+        ),
+    ),
     min_rate_hz=25,
 )

@@ -78,11 +78,11 @@ SENSOR = SensorKind(
     reader=_Measured,
     stand_in=_Profile,
     flags=(
-        Flag("humidity_fault", "Humidity sensor is out of range", ("humidity",), "caution"),
+        Flag("humidity_fault", "The humidity sensor is out of range", "Check its cable", ("humidity",), "caution"),
         Flag(
             "humidity_assumed",
             f"No humidity is set, so {ASSUMED_PERCENT:g} % is assumed",
-            ("humidity",),
+            doubts=("humidity",),
             assumption=True,
         ),
     ),

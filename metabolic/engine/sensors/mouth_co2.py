@@ -88,7 +88,7 @@ class _Reader(Step):
         batch.flags |= {
             "no_breath": silent & watched,
             "breath_rejected": rejected,
-            "mouth_clipped": is_clipped(batch.level("mouth_co2"), self._probe),
+            "mouth_clipped": is_clipped(batch.level("mouth_co2"), self._probe, self.config),
         }
 
     def _has_new_upstroke(self, percent: Array, end: int) -> bool:
@@ -130,8 +130,14 @@ SENSOR = SensorKind(
     columns=(*_OF_BREATH, *_TOTALS),
     reader=_Reader,
     flags=(
-        Flag("mouth_clipped", "Mouth-probe CO₂ is above the analyser's range", ("mouth_co2",), "caution"),
-        Flag("no_breath", "No breaths at the mouth probe: check the subject, then the line", (), "warning"),
+        Flag(
+            "mouth_clipped",
+            "Mouth-probe CO₂ is above the analyser's range",
+            "Check the diver, then the analyser",
+            ("mouth_co2",),
+            "caution",
+        ),
+        Flag("no_breath", "No breaths at the mouth probe", "Call the diver, then check the line", (), "warning"),
         Flag("breath_rejected", "The latest breath failed an acceptance rule", passing=True),
     ),
 )

@@ -14,6 +14,7 @@ from metabolic.engine.sensors.watch import FlatWatch, is_clipped
 
 AIR_O2_PERCENT = 20.95
 MIN_SHARE_OF_SUPPLY = 0.7
+DEAD_SHARE = 0.1
 
 
 class O2Sensor(GasSensor):
@@ -83,11 +84,17 @@ class O2Reader(Step):
         percent = self._sensor.gas_percent(level.mean, supply_volts, supply_percent)
 
         unplugged = percent < MIN_SHARE_OF_SUPPLY * supply_percent
-        clipped = is_clipped(level, self._sensor)
+        clipped = is_clipped(level, self._sensor, self.config)
         lost = unplugged | clipped
         batch.flags |= {"o2_unplugged": unplugged, "o2_clipped": clipped, "o2_flat": self._flat(level) & ~lost}
         percent = np.where(uncalibrated, self._sensor.uncalibrated_percent(level.mean), percent)
-        batch.columns |= {"o2_volts": level.mean, "o2_share": np.where(lost, np.nan, percent / supply_percent)}
+        batch.columns |= {
+            "o2_volts": level.mean,
+            "o2_share": np.where(lost, np.nan, percent / supply_percent),
+            # A reading that is far too low may be a dead cell, but it may be true, so it still counts for the alarm.
+            "o2_percent": np.where(clipped | (percent < DEAD_SHARE * supply_percent), np.nan, percent),
+        }
+        batch.columns["suit_o2_mmhg"] = batch.columns["o2_percent"] / 100 * batch.columns["suit_pressure_mmhg"]
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -110,12 +117,18 @@ SENSOR = SensorKind(
     settings=O2Cell,
     headings=(Quantity("o2", _NAMES, VOLTS),),
     own_units=OwnUnits(Quantity("o2_percent", _NAMES, PERCENT, largest=100, instead_of="o2"), _as_volts, O2Cell()),
-    columns=("o2_volts", "o2_share"),
+    columns=("o2_volts", "o2_share", "o2_percent", "suit_o2_mmhg"),
     reader=O2Reader,
     flags=(
-        Flag("o2_unplugged", "O₂ reads far too low: check the air supply, then the sensor's cable", ("o2",), "warning"),
-        Flag("o2_clipped", "O₂ signal is at the top of its range", ("o2",), "caution"),
-        Flag("o2_flat", "O₂ signal is flat: the sensor may be stuck", ("o2",), "caution"),
+        Flag(
+            "o2_unplugged",
+            "O₂ reads far too low",
+            "Check the diver and the supply, then the sensor's cable",
+            ("o2",),
+            "warning",
+        ),
+        Flag("o2_clipped", "O₂ is at the top of its range", "Check the supply gas and the sensor", ("o2",), "caution"),
+        Flag("o2_flat", "The O₂ signal is flat", "Check the sensor: it may be stuck", ("o2",), "caution"),
     ),
     errors=_errors,
 )

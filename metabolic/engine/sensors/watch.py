@@ -5,19 +5,25 @@ import numpy as np
 from acquisition.blocks import Array, Mask
 from acquisition.seconds import Level
 from calibration.sensors import RangedSensor
+from metabolic.config.model import Config
 from metabolic.engine.memory import LastTime, Trailing
 
-CLIP_MARGIN_VOLTS = 0.02
+CLIPPED_SHARE = 0.97
 FLAT_S = 30
-JUMP_DOUBT_S = 10
-# An open input of a USB-6008 settles near 1.4 V, which would pass for 0.84 % CO₂.
+# An open input of a USB-6008 settles near 1.4 V.
 OPEN_INPUT_VOLTS = (1.3, 1.5)
 
 
-def is_clipped(level: Level, sensor: RangedSensor) -> Mask:
-    """A logger has no range of volts. For CO₂ the configured one still holds, since too low a reading is unsafe."""
-    limit_volts = np.inf if sensor.logged and not sensor.reads.endswith("co2") else sensor.max_volts
-    return level.high >= limit_volts - CLIP_MARGIN_VOLTS
+def top_volts(sensor: RangedSensor, config: Config) -> float:
+    """The most that can be read. A logger has no such limit, but for CO₂ too low a reading is unsafe, so it holds."""
+    if sensor.logged:
+        return sensor.max_volts if sensor.reads.endswith("co2") else np.inf
+    return min(sensor.max_volts, config.device.range_volts[1])
+
+
+def is_clipped(level: Level, sensor: RangedSensor, config: Config) -> Mask:
+    """Outputs often stop a little short of their stated range."""
+    return level.high >= CLIPPED_SHARE * top_volts(sensor, config)
 
 
 class FlatWatch:
@@ -31,18 +37,16 @@ class FlatWatch:
         return self._live & (self._highs(level.high).max(axis=1) == self._lows(level.low).min(axis=1))
 
 
-class JumpWatch:
-    """Whether a signal has just jumped, and whether it has sat at an open input's level since it did."""
+class OpenInputWatch:
+    """For a signal that may step by itself: whether it has sat at an open input's level since it stepped there."""
 
     def __init__(self, step_volts: float) -> None:
-        self._step_volts, self._means = step_volts, Trailing(2)
+        self._step_volts, self._means = step_volts, Trailing(3)
         self._last_jump, self._last_away = LastTime(), LastTime()
 
-    def __call__(self, time_s: Array, level: Level) -> tuple[Mask, Mask]:
-        change_volts = np.diff(self._means(level.mean))[:, 0]
-        jumped_s = self._last_jump(time_s, np.abs(change_volts) > self._step_volts)
-        away = (level.mean < OPEN_INPUT_VOLTS[0]) | (level.mean > OPEN_INPUT_VOLTS[1])
-        away_s = self._last_away(time_s, away)
-        just_jumped = time_s - jumped_s < JUMP_DOUBT_S
-        open_input = (away_s < time_s) & (jumped_s >= np.maximum(away_s, 0))
-        return just_jumped, open_input
+    def __call__(self, time_s: Array, level: Level) -> Mask:
+        # Over two seconds, since a step in mid-second is shared between them.
+        earlier, _, now = self._means(level.mean).T
+        jumped_s = self._last_jump(time_s, np.abs(now - earlier) > self._step_volts)
+        away_s = self._last_away(time_s, (now < OPEN_INPUT_VOLTS[0]) | (now > OPEN_INPUT_VOLTS[1]))
+        return (away_s < time_s) & (jumped_s >= np.maximum(away_s, 0))

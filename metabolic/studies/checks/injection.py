@@ -18,7 +18,7 @@ from metabolic.config.model import Config
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.sensors.depth import DepthSensor
 from metabolic.engine.sensors.flow import FlowMeter
-from metabolic.engine.sensors.watch import CLIP_MARGIN_VOLTS
+from metabolic.engine.sensors.watch import CLIPPED_SHARE, top_volts
 from metabolic.engine.timeline import Timeline
 from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE
 from metabolic.physiology.units import ZERO_C_K
@@ -113,7 +113,7 @@ def read_injection(
         co2_l_min=co2_l_min,
         nitrogen_l_min=_given_l_min(nitrogen, means.get("nitrogen"), edges_s) * to_0_c,
         depth_m=_depth_m(config, means),
-        clipped=not sensor.logged and bool((means["co2"] >= sensor.max_volts - CLIP_MARGIN_VOLTS).any()),
+        clipped=not sensor.logged and bool((means["co2"] >= CLIPPED_SHARE * top_volts(sensor, config)).any()),
         simulated=source.simulated,
         measured_utc=measured_utc(path, source),
     )

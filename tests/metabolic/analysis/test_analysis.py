@@ -77,7 +77,11 @@ def test_the_stage_table_by_hand(cli):
 
 
 def test_with_no_stages_the_whole_recording_is_summarized_and_a_gap_left_out(cli):
-    lines = rig_log("run.csv", 400, co2=[0.85] * 100 + [1.15] * 300).read_text().splitlines(keepends=True)
+    lines = (
+        rig_log("run.csv", 400, co2=np.interp(np.arange(400), [90, 110], [0.85, 1.15]))
+        .read_text()
+        .splitlines(keepends=True)
+    )
     path = write("run.csv", "".join(lines[:15_001] + lines[25_001:]))
     found = cli("analyze", path, "--config", write("rig.toml", RIG_TOML), "--json").json
     (stage,) = found["stages"]

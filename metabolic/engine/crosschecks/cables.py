@@ -1,0 +1,76 @@
+"""The gas sensors' cables: one that comes out, and the two swapped."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from metabolic.engine.parts import Batch, CrossCheck, Flag, Setup, Step
+from metabolic.engine.sensors.co2 import co2_sensor
+from metabolic.engine.sensors.jumps import JumpFinder, JumpHold, Jumps
+from metabolic.engine.sensors.o2_cell import o2_sensor
+
+BODYS_RATIO = (0.5, 1.5)
+
+
+class _Cables(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        fitted = self.config.sensors.fitted()
+        wired: list[str] = [
+            gas for gas in ("o2", "co2") if gas in fitted and gas in setup.channels and not fitted[gas].logged
+        ]
+        self._finders = {gas: JumpFinder(setup, gas) for gas in wired}
+        self._holds = {gas: JumpHold(setup, f"{gas}_jump") for gas in wired}
+
+    def __call__(self, batch: Batch) -> None:
+        jumps = {gas: find(batch) for gas, find in self._finders.items()}
+        if len(jumps) == 2:
+            jumps = self._unless_both_agree(jumps["o2"], jumps["co2"])
+            self._find_swap(batch)
+        for gas, hold in self._holds.items():
+            hold(batch, jumps[gas])
+
+    def _unless_both_agree(self, o2: Jumps, co2: Jumps) -> dict[str, Jumps]:
+        """If O₂ falls as CO₂ rises, by a body's ratio, then both sensors saw the same gas, as where a log was
+        spliced.
+        """
+        gained_percent = co2.volts * co2_sensor(self.config).percent_per_volt
+        volts_per_percent = o2_sensor(self.config).volts(1.0) - o2_sensor(self.config).volts(0.0)
+        ratio = gained_percent / np.where(o2.volts, -o2.volts / volts_per_percent, np.nan)
+        agree = (ratio > BODYS_RATIO[0]) & (ratio < BODYS_RATIO[1])
+        return {gas: replace(j, volts=np.where(agree, 0, j.volts)) for gas, j in (("o2", o2), ("co2", co2))}
+
+    def _find_swap(self, batch: Batch) -> None:
+        sensor, supply_percent = o2_sensor(self.config), self.config.air.supply_o2_percent
+        supply_volts = self.setup.baseline.volts("o2", batch.time_s)
+        lowest_volts = 0.8 * np.nan_to_num(supply_volts, nan=sensor.lowest_supply_volts(supply_percent))
+        highest_volts = 1.2 * np.nan_to_num(supply_volts, nan=sensor.volts(supply_percent))
+        co2_volts = batch.columns["co2_volts"]
+        reads_like_o2 = (co2_volts > lowest_volts) & (co2_volts < highest_volts)
+        batch.flags["cables_swapped"] = batch.flags["o2_unplugged"] & reads_like_o2
+
+
+CHECK = CrossCheck(
+    _Cables,
+    (
+        Flag(
+            "co2_jump",
+            "CO₂ jumped faster than gas can",
+            "Check the CO₂ sensor's cable",
+            ("co2",),
+            "caution",
+            3,
+            held=True,
+        ),
+        Flag(
+            "o2_jump", "O₂ jumped faster than gas can", "Check the O₂ sensor's cable", ("o2",), "caution", 3, held=True
+        ),
+        Flag(
+            "cables_swapped",
+            "O₂ and CO₂ each read like the other",
+            "Check whether their cables are swapped",
+            ("o2", "co2"),
+            "warning",
+        ),
+    ),
+)

@@ -1,0 +1,85 @@
+"""CO₂ that does not move when it should: a stuck sensor, or air that has stopped."""
+
+import math
+
+import numpy as np
+
+from acquisition.blocks import Array
+from metabolic.engine.hold import Hold
+from metabolic.engine.memory import Trailing, mean_known
+from metabolic.engine.parts import Batch, CrossCheck, Flag, Setup, Step
+
+MEAN_S = 10
+BAND_PERCENT, BAND_SHARE = 0.012, 0.02
+HEART_MOVED_BPM = 25
+# Longer than gas takes to reach the sensor during a descent.
+HEART_MOVED_S = 60
+STILL_S = 150
+STILL_PERCENT, STILL_SHARE = 0.003, 0.004
+
+
+class _Stillness(Step):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._co2, self._smooth = Trailing(MEAN_S), Trailing(STILL_S)
+        self._noise = Trailing(STILL_S)
+        self._stuck = Hold(setup, "co2_stuck", HEART_MOVED_S)
+        self._level_percent = self._level_bpm = np.nan
+        self._moved_s = 0
+
+    def __call__(self, batch: Batch) -> None:
+        latest_percent = self._co2(batch.columns["co2_percent"])
+        percent = mean_known(latest_percent, at_least=MEAN_S)
+        band_percent = BAND_PERCENT + BAND_SHARE * percent
+        hr_bpm = np.where(batch.doubted("heart"), np.nan, batch.columns["hr_bpm"])
+        checked = self.setup.timeline.checked("co2_stuck", batch.time_s)
+        moved_s = self._heart_alone_moved_s(np.where(checked, np.nan, percent), band_percent, hr_bpm)
+
+        def is_over(index: int, stuck_percent: float) -> bool:
+            return bool(abs(percent[index] - stuck_percent) > 2 * band_percent[index])
+
+        self._stuck(batch, moved_s >= HEART_MOVED_S, percent, is_over)
+        if self.setup.flow_is_typed:
+            self._find_still_gas(batch, percent, latest_percent[:, -1] - latest_percent[:, -2])
+
+    def _heart_alone_moved_s(self, percent: Array, band_percent: Array, hr_bpm: Array) -> Array:
+        """For how long the heart rate has been far from where it was when CO₂ last moved."""
+        moved_s = []
+        for co2, band, bpm in zip(percent.tolist(), band_percent.tolist(), hr_bpm.tolist(), strict=True):
+            if not abs(co2 - self._level_percent) <= band:
+                self._level_percent, self._level_bpm = co2, bpm
+            elif math.isnan(self._level_bpm):
+                self._level_bpm = bpm
+            self._moved_s = self._moved_s + 1 if abs(bpm - self._level_bpm) >= HEART_MOVED_BPM else 0
+            moved_s.append(self._moved_s)
+        return np.array(moved_s, dtype=float)
+
+    def _find_still_gas(self, batch: Batch, percent: Array, change_percent: Array) -> None:
+        """No person breathes so evenly that the outlet moves by no more than the sensor's own noise."""
+        recent = self._smooth(percent)
+        range_percent = recent.max(axis=1) - recent.min(axis=1)
+        noise_range_percent = 1.5 * self._noise(np.abs(change_percent)).mean(axis=1)
+        least_percent = np.maximum(np.maximum(STILL_PERCENT, STILL_SHARE * percent), noise_range_percent)
+        batch.flags["gas_still"] = (range_percent < least_percent) & ~batch.doubted("co2")
+
+
+CHECK = CrossCheck(
+    _Stillness,
+    (
+        Flag(
+            "co2_stuck",
+            "CO₂ has not followed the heart rate",
+            "Check the air flow, the hose and the CO₂ sensor",
+            ("co2",),
+            "caution",
+            held=True,
+        ),
+        Flag(
+            "gas_still",
+            "The gas is too still for a person",
+            "Check that air is flowing: it is typed, not measured",
+            alarm="caution",
+            live_only=True,
+        ),
+    ),
+)

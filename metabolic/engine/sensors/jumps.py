@@ -1,0 +1,102 @@
+"""Find, in the raw samples, a step that no gas or diver could make: a cable that has come out, or gone back in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.blocks import Array, Mask
+from acquisition.seconds import Seconds
+from metabolic.engine.memory import Trailing, median_known
+from metabolic.engine.parts import Batch, Setup
+
+PARTS_A_SECOND = 10
+MIN_STEP_VOLTS = 0.04
+NOISE_S, TIMES_NOISE = 15, 5
+TIMES_TREND = 3
+CONFIRM_S = 2
+BACK_WITHIN_VOLTS, BACK_WITHIN_SHARE = 0.1, 0.25
+ALIVE_VOLTS = 0.1
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """A jump is suspected in its own second, and known two seconds later."""
+
+    suspected: Mask
+    volts: Array
+    """In the second when a jump is known: its size. Otherwise 0."""
+    before_volts: Array
+    level_volts: Array
+
+
+class JumpFinder:
+    def __init__(self, setup: Setup, channel: str) -> None:
+        self._channel, self._parts = channel, int(min(PARTS_A_SECOND, setup.rate_hz))
+        self._last_parts: Array = np.full(2, np.nan)
+        self._sharpness, self._means = Trailing(NOISE_S + 1), Trailing(CONFIRM_S + 3)
+        self._suspects = Trailing(CONFIRM_S + 1)
+
+    def __call__(self, batch: Batch) -> Jumps:
+        sharp_volts = self._sharpest_volts(batch.seconds, batch.volts(self._channel))
+        noise_volts = median_known(self._sharpness(sharp_volts)[:, :-1], at_least=3)
+        earlier, before, during, after, now = self._means(batch.level(self._channel).mean).T
+        # Gas can move fast, but it was moving in the second before too.
+        trend_volts = np.nan_to_num(np.abs(after - during))
+        least_volts = np.maximum(np.maximum(MIN_STEP_VOLTS, TIMES_NOISE * noise_volts), TIMES_TREND * trend_volts)
+        suspects = self._suspects(np.where(sharp_volts > least_volts, sharp_volts, np.nan))
+
+        # A spike comes back, and gas goes on moving. A cable does neither.
+        jump_volts = after - before - 2 * np.nan_to_num(before - earlier)
+        stayed = np.abs(jump_volts) > suspects[:, 0] / 2
+        stopped = np.abs(now - after) < 0.35 * np.abs(jump_volts)
+        suspected = np.isfinite(suspects[:, 1:]).sum(axis=1) > 0
+        return Jumps(suspected, np.where(stayed & stopped, jump_volts, 0), before, now)
+
+    def _sharpest_volts(self, seconds: Seconds, volts: Array) -> Array:
+        """The largest change within each second between tenths that have one between them."""
+        starts, lengths = seconds.edges[:-1] - seconds.edges[0], np.diff(seconds.edges)
+        edges = (starts[:, None] + lengths[:, None] * np.arange(self._parts) // self._parts).ravel()
+        parts = np.concatenate([self._last_parts, np.add.reduceat(volts, edges) / np.diff(edges, append=len(volts))])
+        self._last_parts = parts[-2:]
+        return np.fmax.reduce(np.abs(parts[2:] - parts[:-2]).reshape(len(seconds), -1), axis=1)
+
+
+class JumpHold:
+    """After a jump, a reading is in doubt until a second jump brings it back, or leaves it moving like a live one."""
+
+    def __init__(self, setup: Setup, flag: str) -> None:
+        self._timeline, self._flag = setup.timeline, flag
+        self._before_volts: float | None = math.nan if flag in setup.inherited_flags else None
+        self._fault_volts = self._replugged_volts = math.nan
+        self._last_jump_s = -math.inf
+
+    def __call__(self, batch: Batch, jumps: Jumps) -> None:
+        held = np.zeros(len(jumps.volts), dtype=bool)
+        if self._before_volts is not None or jumps.volts.any():
+            checked = self._timeline.checked(self._flag, batch.time_s)
+            for index, time_s in enumerate(batch.time_s.tolist()):
+                self._follow(jumps, index, time_s)
+                if checked[index]:
+                    self._before_volts = None
+                held[index] = self._before_volts is not None
+        batch.flags[self._flag] = held | jumps.suspected
+
+    def _follow(self, jumps: Jumps, index: int, time_s: float) -> None:
+        level_volts = jumps.level_volts[index]
+        # One jump at the edge of a second can be found in both seconds.
+        jumped = jumps.volts[index] and time_s - self._last_jump_s > CONFIRM_S
+        if jumped:
+            self._last_jump_s = time_s
+        if self._before_volts is None:
+            if jumped:
+                self._before_volts = jumps.before_volts[index]
+                self._fault_volts, self._replugged_volts = level_volts, math.nan
+        elif jumped:
+            self._replugged_volts = level_volts
+            off_volts = abs(level_volts - self._before_volts)
+            near = off_volts < max(BACK_WITHIN_VOLTS, BACK_WITHIN_SHARE * self._before_volts)
+            if near and off_volts < abs(self._fault_volts - self._before_volts) / 2:
+                self._before_volts = None
+        elif not jumps.suspected[index] and abs(level_volts - self._replugged_volts) > ALIVE_VOLTS:
+            self._before_volts = None
