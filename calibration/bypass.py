@@ -17,6 +17,7 @@ FLUSH_S = 300
 AVERAGE_S = 300
 MIN_AVERAGE_S = 60
 DEFAULT_SUPPLY_CO2_PERCENT = 0.05
+BREATH_CO2_PERCENT = 0.1
 # In % gas. At 170 L/min, 0.01 % is 5 kcal/h.
 MAX_SETTLING = {"O2": 0.08, "CO2": 0.01}
 MAX_NOISE = {"O2": 0.08, "CO2": 0.015}
@@ -33,6 +34,17 @@ class Bypass(Settings):
     simulated: bool = False
     averaged_s: int = 0
     problems: tuple[str, ...] = ()
+    sound_gases: tuple[str, ...] = ()
+    """Of a calibration with problems: the gases that had none."""
+
+    def sound_part(self) -> "Bypass | None":
+        """One failed sensor does not spoil the other's value."""
+        if not self.problems:
+            return self
+        if not self.sound_gases:
+            return None
+        failed = {f"{gas}_volts": None for gas in ("o2", "co2") if gas not in self.sound_gases}
+        return self.model_copy(update={**failed, "problems": (), "sound_gases": ()})
 
     def volts(self, gas: str) -> float | None:
         return {"o2": self.o2_volts, "co2": self.co2_volts}[gas]
@@ -68,8 +80,12 @@ def judge(
     problems = []
     if averaged_s < MIN_AVERAGE_S:
         problems.append(f"Too short: {averaged_s} s of readings, where at least {MIN_AVERAGE_S} s are needed.")
-    for gas, values in volts.items():
-        problems += _problems(gas, values, sensors[gas], supply_o2_percent)
+    by_gas = {gas: _problems(gas, values, sensors[gas], supply_o2_percent) for gas, values in volts.items()}
+    co2_level = float(np.nanmean(volts["co2"])) if "co2" in volts else 0.0
+    # Too short a time spoils both, and so does breath in the loop, which lowers O₂ too.
+    spoiled = problems or sensors["co2"].gas_percent(co2_level, co2_level, supply_o2_percent) > BREATH_CO2_PERCENT
+    sound_gases = () if spoiled else tuple(gas for gas, of_gas in by_gas.items() if not of_gas)
+    problems += [problem for of_gas in by_gas.values() for problem in of_gas]
     level = {gas: float(np.nanmean(values)) for gas, values in volts.items()}
     return Bypass(
         o2_volts=level.get("o2"),
@@ -77,6 +93,7 @@ def judge(
         source=source,
         averaged_s=averaged_s,
         problems=tuple(problems),
+        sound_gases=sound_gases if problems else (),
     )
 
 

@@ -41,11 +41,17 @@ def _newest_first(kind: type[Saved], folder: Path, suit: str, simulated_run: boo
 
 
 def latest_bypass(folder: Path, suit: str, simulated_run: bool) -> Bypass | None:
-    """The last one saved for this suit that passed. Later ones that cannot be used draw a notice."""
+    """The last one saved for this suit that passed, for one gas at least.
+
+    Later ones that cannot be used draw a notice.
+    """
     for path, bypass in _newest_first(Bypass, folder, suit, simulated_run):
-        if not bypass.problems:
-            return bypass
-        notify(Kind.CALIBRATION, f"this calibration failed and was passed over. {bypass.problems[0]}", path)
+        usable = bypass.sound_part()
+        if bypass.problems:
+            outcome = f"only its {bypass.sound_gases[0].upper()} is used" if usable else "was passed over"
+            notify(Kind.CALIBRATION, f"this calibration failed and {outcome}. {bypass.problems[0]}", path)
+        if usable:
+            return usable
     return None
 
 

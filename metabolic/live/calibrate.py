@@ -67,7 +67,8 @@ def keep(bypass: Bypass, config: Config, folder: Path | None, session: Session |
         saved = store.save(bypass, folder) if folder else None
     except OSError as error:  # ten minutes of bypass must still reach the screen
         notify(Kind.STORAGE, f"the calibration could NOT be saved ({error.strerror}). Note its volts.", folder)
-    added_to = _add_to(session, bypass, saved) if session and not bypass.problems else None
+    usable = bypass.sound_part()
+    added_to = _add_to(session, usable, saved) if session and usable else None
     return CalibrationSummary(
         ok=not bypass.problems,
         o2_volts=bypass.o2_volts,
@@ -75,6 +76,7 @@ def keep(bypass: Bypass, config: Config, folder: Path | None, session: Session |
         supply_co2_percent=None if bypass.co2_volts is None else co2_sensor(config).percent(bypass.co2_volts),
         averaged_s=bypass.averaged_s,
         problems=bypass.problems,
+        usable=[gas for gas in ("o2", "co2") if usable and usable.volts(gas) is not None],
         saved=saved,
         added_to=added_to,
         bypass=bypass,

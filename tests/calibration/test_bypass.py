@@ -92,3 +92,17 @@ def test_a_device_range_below_the_sensors_is_refused(cli):
     config = write("rig.toml", "[device]\nrange_volts = [-2.5, 2.5]\n")
     with FakeDevice(real_time=False).attached():
         assert cli("monitor", "--config", config).refused("range_volts", "cut off")
+
+
+def test_a_nitrox_bypass_is_judged_for_its_supply_and_each_sensor_apart(cli, replay):
+    nitrox = bypass(o2=2.9 * 32 / 20.95, co2=0.1)
+    assert cli("calibrate", nitrox, "--config", write("nitrox.toml", "[air]\nsupply_o2_percent = 32\n"), "--json").json[
+        "ok"
+    ]
+    taken_for_air = cli("calibrate", nitrox, "--json").json
+    assert not taken_for_air["ok"] and taken_for_air["usable"] == ["co2"] and "nitrox" in taken_for_air["problems"][0]
+    outcome = replay(rig_log("run.csv", 5), "--config", write("rig.toml", "[flow]\nvalue = 6.007\n"), "--json")
+    assert "only its CO2 is used" in outcome.err
+    assert outcome.json["stages"][0]["kcal_h"]["co2"] == pytest.approx(0.95 * 306, abs=0.5)
+    assert cli("calibrate", bypass(co2=0.4), "--json").json["usable"] == [], "breath in the loop spoils O₂ too"
+    assert cli("calibrate", bypass(co2=0.0), "--json").json["usable"] == ["o2"]

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from acquisition.blocks import Array, Mask
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
-from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
+from calibration.bypass import BREATH_CO2_PERCENT, DEFAULT_SUPPLY_CO2_PERCENT
 from calibration.sensors import GasSensor, PercentSensor, Volts
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
@@ -15,7 +15,6 @@ from metabolic.engine.sensors.watch import FlatWatch, is_clipped, top_volts
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
 MIN_PERCENT = 0.003
-MAX_SUPPLY_PERCENT = 0.1
 # A level this near the top of the range that stands still for this long is the sensor's own ceiling.
 CEILING_SHARE, CEILING_S, CEILING_WITHIN_VOLTS = 0.85, 20, 0.008
 FULL_SCALE_PER_C = 0.001
@@ -35,9 +34,9 @@ class Co2Sensor(PercentSensor, GasSensor):
 
     def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
         percent = self.percent(bypass_volts)
-        if percent > MAX_SUPPLY_PERCENT:
+        if percent > BREATH_CO2_PERCENT:
             return (
-                f"CO2 is {percent:.3f} %, too high for supply air (limit {MAX_SUPPLY_PERCENT} %). "
+                f"CO2 is {percent:.3f} %, too high for supply air (limit {BREATH_CO2_PERCENT} %). "
                 "Is someone still breathing in the loop?"
             )
         if percent < MIN_PERCENT:

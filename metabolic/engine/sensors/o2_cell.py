@@ -53,15 +53,19 @@ class O2Cell(O2Sensor):
         return volts / self.volts(1.0) if self.logged else np.full(len(volts), np.nan)
 
     def lowest_supply_volts(self, supply_o2_percent: float) -> float:
-        return self.air_volts[0]
+        return self.air_volts[0] * min(1, supply_o2_percent / AIR_O2_PERCENT)
 
     def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
         low, high = self.air_volts
-        if low <= bypass_volts <= high:
+        in_air_volts = bypass_volts * AIR_O2_PERCENT / supply_o2_percent
+        # A range that the user has set may already be for their supply.
+        range_is_own = self.air_volts != O2Cell().air_volts
+        if low <= in_air_volts <= high or (range_is_own and low <= bypass_volts <= high):
             return None
-        return (
-            f"The O2 cell gives {bypass_volts:.3f} V in air, outside {low:g}–{high:g} V. It is worn out or unplugged."
-        )
+        cause = "It is worn out or unplugged"
+        if in_air_volts > high:
+            cause = "If the supply is nitrox, set supply_o2_percent under [air]"
+        return f"The O2 cell comes to {in_air_volts:.3f} V in air, outside {low:g}–{high:g} V. {cause}."
 
 
 def o2_sensor(config: Config) -> O2Sensor:

@@ -15,6 +15,8 @@ class CalibrationSummary:
     supply_co2_percent: float | None
     averaged_s: int
     problems: tuple[str, ...]
+    usable: list[str]
+    """The gases whose values will be used."""
     saved: Path | None
     added_to: Path | None
     bypass: Bypass = field(repr=False)
@@ -23,7 +25,8 @@ class CalibrationSummary:
 def calibration_document(summary: CalibrationSummary) -> Document:
     finding = "The calibration is good."
     if not summary.ok:
-        finding = "The calibration FAILED and will not be used. " + " ".join(summary.problems)
+        use = f", and only its {summary.usable[0].upper()} will be used" if summary.usable else " and will not be used"
+        finding = f"The calibration FAILED{use}. {' '.join(summary.problems)}"
     readings = [fixed(value, 4) for value in (summary.o2_volts, summary.co2_volts, summary.supply_co2_percent)]
     headers = ["O2 V", "CO2 V", "CO2 %", "Averaged s"]
     listing = Listing("Supply air", headers, [[*readings, str(summary.averaged_s)]], text_columns=())
