@@ -1,6 +1,6 @@
 """Open a recording together with everything needed to interpret it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -128,5 +128,8 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
     return result.model_copy(update=about)
 
 
-def calibration_event(time_s: float, when: str, calibration: Bypass) -> Event:
-    return Event(time_s, "calibration", {"when": when, "bypass": calibration.model_dump(mode="json")})
+def calibration_event(
+    time_s: float, when: str, calibration: Bypass, questions: Mapping[str, str] | None = None
+) -> Event:
+    data = {"when": when, "bypass": calibration.model_dump(mode="json")}
+    return Event(time_s, "calibration", data | ({"questions": dict(questions)} if questions else {}))

@@ -11,9 +11,10 @@ from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event
-from calibration.bypass import Baseline
-from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, open_with_config, read_bypass
-from metabolic.analysis.setup import describe_rig, headline_label, notify_of_setup
+from calibration.bypass import Baseline, Bypass
+from calibration.settings import is_json
+from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, measured_utc, open_with_config, read_bypass
+from metabolic.analysis.setup import calibration_questions, describe_rig, headline_label, notify_of_setup
 from metabolic.analysis.stages import WHOLE_RECORDING, StageSummary, summarize
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
@@ -72,7 +73,10 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         samples, blocks = _measure(recording) if first and last else (0, source.blocks())
     started: datetime | None = session.started if session and session.header.origin == "device" else None
     baseline = Baseline.over(first, last, samples / source.rate_hz, started)
-    engine = Engine(Timeline(config, recording.events), baseline, source.channels, source.rate_hz)
+    questions = _questions(path, recording, first, given)
+    for question in questions.values():
+        notify(Kind.CALIBRATION, f"{question}.")
+    engine = Engine(Timeline(config, recording.events), baseline, source.channels, source.rate_hz, questions)
     if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
@@ -87,6 +91,11 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     notify_of_setup(engine, first or last)
     _notify_of_length(path, duration_s, by_stage)
     _notify_of_gases(by_stage)
+    for event in recording.events:
+        if event.kind == "restart":
+            notify(
+                Kind.GAP, f"{event.data['text']} at {event.time_s:.0f} s. The volts were kept, and are used here.", path
+            )
     return AnalyzedRun(
         input=path,
         simulated=source.simulated,
@@ -108,6 +117,19 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         engine=engine,
         rows=rows,
     )
+
+
+def _questions(path: Path, recording: Recording, before: Bypass | None, given: Given) -> dict[str, str]:
+    """A replay's own start says nothing of a calibration's age, so what was asked when it was run is kept."""
+    session, source = recording.session, recording.source
+    started = None
+    if session and session.header.origin == "device":
+        started = session.started
+    elif not session and (source.started or (given.before and is_json(given.before))):
+        started = measured_utc(path, source)
+    asked = [event.data.get("questions", {}) for event in recording.events if event.kind == "calibration"]
+    kept = {} if given.before else {name: text for questions in asked for name, text in questions.items()}
+    return kept | calibration_questions(before, recording.config, started)
 
 
 def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:

@@ -1,10 +1,13 @@
 """What stands behind a run's numbers, and what is missing from its set-up."""
 
+from datetime import datetime
+
 import numpy as np
 
 from acquisition.notices import Kind, notify
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT
+from calibration.sensors import RangedSensor
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
 from metabolic.engine.registry import ESTIMATES
@@ -25,6 +28,31 @@ def headline_label(config: Config, headline: str) -> str:
     return estimate.label
 
 
+def calibration_age_s(bypass: Bypass | None, started: datetime) -> float:
+    return abs((started - bypass.measured_utc).total_seconds()) if bypass and bypass.measured_utc else 0.0
+
+
+def describe_age(age_s: float) -> str:
+    if age_s < 3600:
+        return f"{age_s / 60:.0f} min"
+    return f"{age_s / 3600:.1f} h" if age_s < 2 * 86400 else f"{age_s / 86400:.0f} days"
+
+
+def calibration_questions(bypass: Bypass | None, config: Config, started: datetime | None) -> dict[str, str]:
+    """Why this may not be the calibration for a run that `started` then: each flag, with its sentence."""
+    questions = {}
+    if bypass and bypass.suit and config.suit.name and bypass.suit != config.suit.name:
+        questions["calibration_other_suit"] = (
+            f'The calibration is of the suit "{bypass.suit}", not "{config.suit.name}"'
+        )
+    age_s, limit_h = calibration_age_s(bypass, started) if started else 0, config.limits.calibration_age_h
+    if age_s > 3600 * limit_h:
+        questions["calibration_old"] = (
+            f"The calibration was {describe_age(age_s)} old at the start (limit {limit_h:g} h)"
+        )
+    return questions
+
+
 def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     """What is missing from the set-up, and what that costs."""
     config, used = engine.config, engine.sensors
@@ -40,6 +68,10 @@ def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     elif "o2" in used and calibration and calibration.o2_volts is None:
         notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
     _notify_of_rig(config, engine.headline)
+    for name, sensor in config.sensors.fitted().items():
+        if name in used and isinstance(sensor, RangedSensor) and sensor.max_volts > config.device.range_volts[1]:
+            text = f"The device's range ends below that of the {name} sensor, so higher readings count as clipped."
+            notify(Kind.SETUP, text)
 
 
 def _notify_of_rig(config: Config, headline: str) -> None:

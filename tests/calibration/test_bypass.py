@@ -1,5 +1,4 @@
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,11 +61,25 @@ def test_monitor_takes_the_latest_good_calibration_and_analysis_adds_the_one_aft
     assert cli("analyze", "run.session", "--json").json["stages"][0]["kcal_h"]["co2"] == pytest.approx(291, abs=1)
 
 
-def test_an_old_calibration_draws_a_warning(replay):
-    old = Bypass(co2_volts=0.05, source="old", measured_utc=datetime.now(UTC) - timedelta(hours=2, minutes=1))
-    Path("calibrations").mkdir()
-    write("calibrations/bypass-1.json", old.model_dump_json())
-    assert "The calibration is over 2 h old" in replay(rig_log("run.csv", 5)).err
+@pytest.mark.parametrize(
+    ("age", "suit", "words", "flags"),
+    [
+        (timedelta(hours=1.9), "ours", "Calibration: one bypass", []),
+        (timedelta(days=110), "ours", "110 days old", ["calibration_old"]),
+        (timedelta(0), "other", 'of the suit "other", not "ours"', ["calibration_other_suit"]),
+    ],
+)
+def test_a_calibration_that_may_not_be_this_runs_is_questioned_and_flagged(cli, replay, age, suit, words, flags):
+    bypass = Bypass(co2_volts=0.05, source="old", suit=suit, measured_utc=datetime.now(UTC) - age)
+    given = (
+        "--config",
+        write("rig.toml", '[suit]\nname = "ours"\n'),
+        "--before",
+        write("old.json", bypass.model_dump_json()),
+    )
+    live = replay(rig_log("run.csv", 5), *given, "--json")
+    assert words in live.err and ("CAUTION" in live.err) == bool(flags) and live.json["stages"][0]["flags"] == flags
+    assert cli("analyze", "run.csv", *given, "--json").json["stages"][0]["flags"] == flags
 
 
 def test_drift_runs_between_the_calibrations_own_times():
