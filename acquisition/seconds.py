@@ -1,5 +1,6 @@
 """Regroup blocks of any size into whole seconds, so that nothing later depends on how they were cut."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -63,6 +64,11 @@ class SecondCutter:
         self._held: list[Array] = []
         self.next_second = 0
         self.samples = 0
+
+    def skip_to(self, second: int) -> None:
+        """Begin at a later second, without cutting those before it."""
+        self._held, self.next_second = [], second
+        self.samples = math.ceil(second * self._rate_hz - 1e-6)
 
     def push(self, block: Block) -> Iterator[Seconds]:
         if block.start < self.samples:

@@ -26,7 +26,7 @@ from dashboards.plotly_script import plotly_script
 DEFAULT_PORT = 8765
 MAX_BODY_BYTES = 16_384
 _STATIC = Path(__file__).parent / "static"
-_FILES = {"/": "index.html", "/page.css": "page.css", "/page.js": "page.js", "/trend.js": "trend.js"}
+_FILES = {"/": "index.html"} | {f"/{file.name}": file.name for file in _STATIC.iterdir()}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; frame-ancestors 'none'",

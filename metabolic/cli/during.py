@@ -62,6 +62,8 @@ def monitor(
 def demo(
     duration: options.Duration = None,
     gas_exchange: options.GasExchange = None,
+    fault: Annotated[str | None, Option(metavar="NAME", help="A drill: make this go wrong. Try list.")] = None,
+    fault_at: Annotated[float, Option(min=0, metavar="S", help="When.")] = 90,
     out: options.SessionOut = None,
     speed: options.Speed = 1,
     port: options.Port = None,
@@ -72,11 +74,14 @@ def demo(
     as_json: options.Json = False,
 ) -> None:
     """Watch a simulated dive."""
+    from metabolic.live.demo import DRILLS, demo_plan
     from metabolic.live.monitor import Options
-    from metabolic.live.simulation import demo_plan
 
+    if fault == "list":
+        print("\n".join(f"{name:<16}{what}" for name, what in DRILLS.items()))
+        return
     database = options.influx(influx_url, influx_bucket) if influx_url else None
-    plan = demo_plan(duration, gas_exchange)
+    plan = demo_plan(duration, gas_exchange, fault, fault_at)
     out = out or Path(tempfile.mkdtemp(prefix="metabolic-demo-"))
     _conduct(plan, Options(out, speed, host, port, not no_browser, database), as_json)
 
@@ -86,10 +91,14 @@ def _conduct(plan: "Plan", live: "Options", as_json: bool) -> None:
     from metabolic.live.monitor import monitor
     from metabolic.output.api.analyze import analyzed
 
-    path, error = monitor(plan, live, on_ready=printing.show_warnings)
+    ending = monitor(plan, live, on_ready=printing.show_warnings)
     try:
-        say(f"Saved {path}. Working out the summary.")
-        printing.show(analyzed(path), as_json, session=str(path))
+        say(f"Saved {ending.path}. Working out the summary.")
+        printing.show(analyzed(ending.path), as_json, session=str(ending.path))
+    except (InputError, OSError):
+        raise
+    except Exception as error:  # as when the engine failed during the run too
+        raise InputError(f"{ending.path}: is saved, but its summary failed ({error!r}).") from None
     finally:
-        if error:
-            raise error
+        if ending.error:
+            raise ending.error

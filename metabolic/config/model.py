@@ -179,6 +179,7 @@ class Limits(Settings):
     suit_co2_mmhg: Number = Field(15, gt=0, le=100)
     inspired_co2_mmhg: Number = Field(15, gt=0, le=100)
     min_flow_l_min: Positive = 110
+    silence_s: Number = Field(120, ge=5, le=900)
     calibration_age_h: Positive = 2
     steady_band_percent: Number = Field(10, gt=0, le=50)
     steady_s: Time = 300

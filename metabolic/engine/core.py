@@ -60,6 +60,9 @@ class Engine:
         for reader in self._readers:
             reader.resume_after(row)
 
+    def skip_to(self, second: int) -> None:
+        self._cutter.skip_to(second)
+
     def feed(self, block: Block) -> list[Rows]:
         """The rows of the seconds that this block completes, in batches."""
         return [self._rows(seconds) for seconds in self._cutter.push(block)]

@@ -1,7 +1,7 @@
 """What an operator may enter during a run."""
 
 from collections.abc import Collection
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -9,9 +9,11 @@ from acquisition.errors import InputError
 from acquisition.session.file import Event
 from calibration.settings import Number, Settings, validate
 from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Config, Name
+from metabolic.engine.registry import FLAGS
 
-Kind = Literal["stage", "task", "note", "flow", "depth"]
-KINDS = get_args(Kind)
+Kind = Literal["stage", "task", "note", "flow", "depth", "checked", "acknowledge"]
+KINDS = ("stage", "task", "note", "flow", "depth", "checked")
+"""The entries that bear on the results."""
 
 
 class Entry(Settings):
@@ -23,8 +25,17 @@ class Entry(Settings):
     value: Number | None = Field(None, ge=0)
 
 
-def to_event(values: Any, time_s: float, config: Config, measured: Collection[str]) -> Event:
-    entry = validate(Entry, values, "entry")
+def parse(values: Any) -> Entry:
+    return validate(Entry, values, "entry")
+
+
+def to_event(entry: Entry, time_s: float, config: Config, measured: Collection[str]) -> Event:
+    if entry.kind == "checked":
+        flag = FLAGS.get(entry.name or "")
+        if not flag or not flag.held:
+            held = ", ".join(flag.name for flag in FLAGS.values() if flag.held)
+            raise InputError(f"Only a doubt that is held can be called mended: {held}.")
+        return Event(time_s, "checked", {"name": flag.name, "text": f"Called mended: {flag.meaning}"})
     if entry.kind in ("stage", "task") and entry.name is not None:
         return Event(time_s, entry.kind, {"name": entry.name.strip(), "target_kcal_h": entry.target_kcal_h})
     if entry.kind == "note" and entry.text:

@@ -1,10 +1,11 @@
 """Everything that a run needs, gathered and checked before any file is made."""
 
+import math
 import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from math import ceil
+from functools import cached_property
 from pathlib import Path
 
 from acquisition.blocks import Block, Source, from_sample
@@ -14,6 +15,7 @@ from acquisition.session.file import Event, Header, Session
 from calibration import store
 from calibration.bypass import Bypass
 from metabolic.analysis.inputs import Given, calibration_event, open_device, open_source, open_with_config, read_bypass
+from metabolic.analysis.setup import calibration_questions
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
@@ -33,6 +35,13 @@ class Plan:
     resumes: Session | None = None
     calibration_ages: bool = False
     """Whether the calibration's age matters: not when an old run is replayed with its own."""
+    fail_engine_at_s: float = math.inf
+    """For a drill."""
+
+    @cached_property
+    def questions(self) -> dict[str, str]:
+        started = self.resumes.started if self.resumes else datetime.now(UTC)
+        return calibration_questions(self.before, self.config, started if self.calibration_ages else None)
 
     def header(self) -> Header:
         if self.resumes:
@@ -50,11 +59,11 @@ class Plan:
         session, rate_hz = self.resumes, self.source.rate_hz
         if session is None:
             return self.source.blocks()
-        end = max(session.samples(), ceil(session.row_count() * rate_hz))
+        end = max(session.samples(), math.ceil(session.row_count() * rate_hz))
         if self.origin != "device":
             return from_sample(self.source.blocks(), end + round(REPLAY_RESTART_S * rate_hz))
         # Only the clock knows how long we were away. If it has gone back, time still goes forward.
-        first = max(end + ceil(rate_hz), round((now() - session.started).total_seconds() * rate_hz))
+        first = max(end + math.ceil(rate_hz), round((now() - session.started).total_seconds() * rate_hz))
         return (replace(block, start=block.start + first) for block in self.source.blocks())
 
 

@@ -10,22 +10,15 @@ import numpy as np
 from acquisition.blocks import Source
 from acquisition.carts import read_cart
 from acquisition.errors import InputError
-from acquisition.seconds import second_means
+from acquisition.sources.faults import Fault
 from acquisition.sources.rig import Rig
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
-from calibration import bypass
-from calibration.rig import CheckedRig
-from calibration.settings import load_json
 from metabolic.config.model import Config, Stage
 from metabolic.config.shipped import DATA
 from metabolic.engine.settings import load_config
-from metabolic.live.guided import bypass_of
-from metabolic.live.plan import Plan
 
 DEMO_CONFIG = DATA / "demo.toml"
-DEMO_RIG = DATA / "demo-rig.json"
-"""What `check recovery` makes of the injection that `simulate` writes."""
 DEMO_S = 3600
 RIG = Rig(suit_pressure_kpa=101.325 + 21 + 9.78 * 3)  # the suit and depth of demo.toml
 ON_DECK = Rig(suit_pressure_kpa=101.325 + 21, injected_co2_l_min=((120, 0.8), (540, 2.0), (960, 0)))
@@ -54,7 +47,9 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
     return replace(workload, time_s=workload.time_s - LEAD_S).uneven(), stages
 
 
-def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[Simulator, Config]:
+def simulated_run(
+    duration_s: float | None, gas_exchange: Path | None, rig: Rig = RIG, fault: Fault | None = None
+) -> tuple[Simulator, Config]:
     """By the demo's protocol, or by a cart's breaths with their phases as stages."""
     if gas_exchange:
         cart = read_cart(gas_exchange)
@@ -69,18 +64,9 @@ def simulated_run(duration_s: float | None, gas_exchange: Path | None) -> tuple[
     else:
         duration_s = duration_s or DEMO_S
         workload, stages = protocol(duration_s)
-    return Simulator(workload, RIG, duration_s), load_config(DEMO_CONFIG).model_copy(update={"stages": stages})
-
-
-def simulated_bypass(config: Config) -> bypass.Bypass:
-    source = Simulator(None, RIG, 60, age_s=-60)
-    return bypass_of(second_means(source), source, config, 60)
-
-
-def demo_plan(duration_s: float | None, gas_exchange: Path | None) -> Plan:
-    source, config = simulated_run(duration_s, gas_exchange)
-    config = config.with_estimates(rig=load_json(CheckedRig, DEMO_RIG))
-    return Plan(source, config, "simulated", simulated_bypass(config))
+    return Simulator(workload, rig, duration_s, fault=fault), load_config(DEMO_CONFIG).model_copy(
+        update={"stages": stages}
+    )
 
 
 def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:

@@ -50,7 +50,7 @@ def test_a_run_as_the_conductor_sees_it(start, page, cli):
     submit(page, "depth", "500")
     expect(page.locator("#reply")).to_contain_text("Not saved")
     submit(page, "depth", "25")
-    expect(page.locator("#alarms .warning")).to_have_text("In-suit CO₂ is above 15 mmHg")
+    expect(page.locator("#alarms .warning strong")).to_have_text("In-suit CO₂ is above 15 mmHg")
     submit(page, "flow", "200")
     expect(page.locator("#workload output")).to_have_text("294")
 
@@ -65,7 +65,7 @@ def test_a_run_as_the_conductor_sees_it(start, page, cli):
     until(lambda: page.evaluate("trend.data[0].x.length") > shown + 5)
     assert page.evaluate("trend.data[0].x[0]") == 0
     assert monitor.interrupt() == 0
-    expect(page.locator("#stale")).to_have_text("RUN ENDED")
+    expect(page.locator("#stale span")).to_have_text("RUN ENDED")
 
     found = cli("analyze", "run.session", "--json").json
     assert (found["stages"][0]["name"], found["tasks"][0]["name"]) == (MARKUP, "bolts")
@@ -142,3 +142,81 @@ def test_any_host_but_loopback_gets_a_token(host, open_to_network):
     from dashboards.live.server import token_for
 
     assert bool(token_for(host)) == open_to_network
+
+
+HEAR = """
+window.heard = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (at) { heard.push(this.type); return start.call(this, at); };
+"""
+
+
+def hears(page, wave):
+    page.evaluate("heard.length = 0")
+    page.wait_for_timeout(2700 if wave is None else 0)
+    return not page.evaluate("heard.length") if wave is None else until(lambda: wave in page.evaluate("heard"))
+
+
+def test_alarms_sound_until_acknowledged_on_every_page_and_a_past_warning_stays_listed(start, page, cli):
+    monitor = running(start)
+    page.add_init_script(HEAR)
+    other = page.context.browser.new_page()
+    for each in (page, other):
+        each.goto(monitor.url)
+    page.click("#sound")
+    expect(page.locator("#sound")).to_have_text("Test sound")
+    assert until(lambda: set(page.evaluate("heard")) == {"square", "triangle", "sawtooth"})
+    expect(page.locator("#flow")).to_contain_text("flow typed, not measured")
+
+    monitor.enter(kind="depth", value=25)
+    assert hears(page, "square")
+    other.click("[data-name=suit_co2] button")
+    expect(page.locator("[data-name=suit_co2]")).to_contain_text("silenced")
+    assert hears(page, None)
+
+    monitor.enter(kind="flow", value=100)
+    until(lambda: "low_flow" in monitor.alarms())
+    monitor.enter(kind="flow", value=170)
+    expect(page.locator("[data-name=low_flow].past")).to_contain_text("has gone")
+    page.click("[data-name=low_flow] button")
+    expect(other.locator("[data-name=low_flow]")).to_have_count(0)
+
+    until(lambda: not monitor.state()["alarms"][0]["silenced"])  # the silence of 120 s runs out
+    assert monitor.enter(kind="acknowledge", name="no_such") == monitor.enter(kind="checked", name="suit_co2") == 400
+    monitor.kill()
+    assert hears(page, "sawtooth")
+    page.click("#hush")
+    assert hears(page, None)
+    events = cli("analyze", "run.session", "--json").json["events"]
+    assert [event["name"] for event in events if event["kind"] == "acknowledge"] == ["suit_co2", "low_flow"]
+
+
+def test_the_page_says_so_while_the_browser_has_sound_off(start, page):
+    page.add_init_script("Object.defineProperty(AudioContext.prototype, 'state', { get: () => 'suspended' })")
+    page.goto(running(start).url)
+    expect(page.locator("#sound.off")).to_contain_text("SOUND IS OFF")
+
+
+@pytest.mark.parametrize("size", [(1366, 650), (768, 1024)])
+def test_six_alarms_move_nothing_and_the_operator_can_call_a_fault_mended(start, page, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    monitor = start("demo", "--out", "demo.session", "--speed", 5, "--fault", "swapped", "--fault-at", 40)
+    page.goto(monitor.url)
+    expect(page.locator("#workload output")).to_have_text(re.compile(r"\d+"))
+
+    def places():
+        return [
+            page.locator(part).bounding_box() for part in ("#workload", "#heart", "#trend", "[data-kind=note] button")
+        ]
+
+    calm = places()
+    monitor.enter(kind="depth", value=80)
+    monitor.enter(kind="flow", value=3)
+    until(lambda: page.locator("#alarms li").count() >= 6)
+    page.screenshot(path="alarms.png")
+    assert places() == calm and all(box["y"] + box["height"] <= size[1] for box in calm)
+    for row in page.locator("#alarms li").all()[:6]:
+        assert row.evaluate("row => row.firstChild.offsetHeight <= row.offsetHeight"), row.inner_text()
+    page.click("[data-name=co2_jump] >> text=Silence")
+    page.click("[data-name=co2_jump] >> text=Mended")
+    until(lambda: "co2_jump" not in monitor.alarms())

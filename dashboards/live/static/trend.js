@@ -16,13 +16,16 @@ export function drawTrend(element, setup, points, stages, spanS) {
   const traces = [
     line("Workload", column("shown_kcal_h", setup.per_kcal_h), "#5ec2ff", "y"),
     line("Pandolf", column("pandolf_kcal_h", setup.per_kcal_h), "#d5dbe3", "y", { width: 2, dash: "dash" }),
-    line("Heart rate", column("hr_live_bpm"), "#ff8fa3", "y2", { width: 2 }),
+    line("Heart", column("hr_live_bpm"), "#ff8fa3", "y2", { width: 2 }),
     line("In-suit CO₂", column("suit_co2_mmhg"), "#ffc233", "y3", { width: 2 }),
-    line("Inspired CO₂", column("pico2_mmhg"), "#c9a7ff", "y3", { width: 2 }),
+    line("Inspired", column("pico2_mmhg"), "#c9a7ff", "y3", { width: 2 }),
   ].map((trace) => ({ ...trace, showlegend: trace.y.some((value) => value !== null) }));
 
+  const bound = (name) => ({ ...line("", column(name, setup.per_kcal_h), "rgba(94,194,255,.45)", "y", { width: 1 }), showlegend: false });
+  traces.push(bound("workload_low_kcal_h"), bound("workload_high_kcal_h"));
+
   // The workload axis leaves room above everything for the stage names.
-  const heights = [0, 100, ...traces[0].y, ...traces[1].y];
+  const heights = [0, 100, ...traces[0].y, ...traces[1].y, ...traces.at(-1).y];
   const shapes = [];
   const annotations = [];
   stages.forEach((stage, index) => {
@@ -43,13 +46,13 @@ export function drawTrend(element, setup, points, stages, spanS) {
   }
 
   const axis = { gridcolor: "#2a3442", zeroline: false, fixedrange: true };
-  const yAxis = (text, domain, rangemode) => ({ ...axis, title: { text }, domain, rangemode });
+  const yAxis = (text, domain, rangemode) => ({ ...axis, title: { text, font: { size: 11 } }, domain, rangemode, nticks: domain[1] < 1 ? 3 : 5 });
   Plotly.react(element, traces, {
     paper_bgcolor: "transparent", plot_bgcolor: "transparent", shapes, annotations,
-    font: { color: "#d5dbe3", size: 14, family: "system-ui, sans-serif" },
-    margin: { l: 62, r: 14, t: 36, b: 42 },
-    showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 12 } },
-    xaxis: { ...axis, title: { text: "minutes" }, range: [fromS / 60, untilS / 60], anchor: "y3" },
+    font: { color: "#d5dbe3", size: 12, family: "system-ui, sans-serif" },
+    margin: { l: 52, r: 10, t: 34, b: 34 },
+    showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 11 } },
+    xaxis: { ...axis, title: { text: "minutes", standoff: 2 }, range: [fromS / 60, untilS / 60], anchor: "y3" },
     yaxis: { ...yAxis(setup.unit, [0.48, 1], "tozero"), range: [Math.min(...heights), 1.15 * Math.max(...heights)] },
     yaxis2: yAxis("bpm", [0.24, 0.44], "normal"),
     yaxis3: yAxis("mmHg", [0, 0.2], "tozero"),

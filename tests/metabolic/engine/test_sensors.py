@@ -17,7 +17,7 @@ def test_a_depth_sensor_replaces_the_typed_depth():
     # 7 m of fresh water is 68.4 kPa.
     assert rows["suit_co2_mmhg"] == pytest.approx([0.0063 * (101.325 + 68.44) * 7.5006] * 3, rel=0.002)
     with pytest.raises(InputError, match="from its sensor"):
-        entries.to_event({"kind": "depth", "value": 3}, 0, config_of(RIG | DEPTH), {"depth"})
+        entries.to_event(entries.parse({"kind": "depth", "value": 3}), 0, config_of(RIG | DEPTH), {"depth"})
 
 
 @pytest.mark.parametrize("volts", [0.0, 5.0])

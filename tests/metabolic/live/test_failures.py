@@ -17,6 +17,9 @@ from acquisition.blocks import gather
 from acquisition.session.file import Session
 from metabolic.analysis.run import analyze_run
 from metabolic.engine.core import Engine
+from metabolic.live.demo import demo_plan
+from metabolic.live.recording import Recording
+from metabolic.live.status_line import describe
 from tests.support.processes import until
 from tests.support.signals import RIG_TOML, rig_log, write
 
@@ -169,14 +172,31 @@ def test_midnight_daylight_saving_and_a_clock_change_do_not_move_the_samples(sta
     assert [row["time_s"] for row in session.rows()] == list(range(len(recorded()) // 100))
 
 
-def test_volts_are_saved_even_if_the_engine_fails(replay, monkeypatch):
-    feed, calls = Engine.feed, iter([ZeroDivisionError("test")])
+def test_a_failed_engine_restarts_with_its_totals_and_its_doubts(replay, monkeypatch):
+    feed = Engine.feed
 
     def failing(self, block):
-        if error := next(calls, None):
-            raise error
+        if block.start == 6000:
+            raise ZeroDivisionError("test")
         return feed(self, block)
 
     monkeypatch.setattr(Engine, "feed", failing)
-    assert "Volts are still saved" in replay(rig_log("run.csv", 60)).err
-    assert len(recorded()) == 6000
+    outcome = replay(rig_log("run.csv", 120, co2=[1.05] * 30 + [1.4] * 90), "--config", write("rig.toml", RIG_TOML))
+    rows = Session(SESSION).rows()
+    assert "Volts are still saved" in outcome.err and "was restarted at 60 s" in outcome.err
+    assert len(recorded()) == 12_000 and [row["time_s"] for row in rows] == [*range(60), *range(80, 120)]
+    assert rows[-1]["energy_kcal"] == pytest.approx(253.9 * 30 / 3600, rel=0.01) and "co2_jump" in rows[-1]["flags"]
+    assert "No heartbeat" not in outcome.err
+
+
+def test_while_the_engine_is_down_entries_keep_their_time(monkeypatch):
+    monkeypatch.setattr(Engine, "feed", lambda *_: 1 / 0)
+    recording = Recording(demo_plan(40, None, None, 0), 20)
+    recording.start(SESSION)
+    until(lambda: Session(SESSION).samples() > 1500)
+    recording.run.enter({"kind": "note", "text": "now"})
+    view = recording.board.present() | {"age_s": 9, "row": {"time_s": 1, "workload_kcal_h": 321}}
+    recording.finish()
+    (note,) = (event for event in Session(SESSION).events() if event.kind == "note")
+    assert note.time_s >= 12
+    assert describe(view, recording.setup) == "NO DATA for 0:09 | No estimates after an internal error"

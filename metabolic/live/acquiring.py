@@ -1,0 +1,75 @@
+"""The thread that reads the source. It only hands blocks to queues, so nothing downstream can stall it."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from contextvars import copy_context
+
+from acquisition.blocks import Block
+from acquisition.errors import InputError
+from acquisition.session.file import Event
+from acquisition.session.recorder import Recorder
+from metabolic.live.plan import Plan
+
+MAX_WAITING_BLOCKS, MAX_UNSAVED_RECORDS = 4, 1000
+
+
+class Acquiring:
+    def __init__(self, plan: Plan, recorder: Recorder, stop: threading.Event) -> None:
+        self._plan, self._recorder, self._stop = plan, recorder, stop
+        self.recorded_before = plan.resumes.samples() if plan.resumes else 0
+        self.blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
+        """For the engine. None means that there are no more."""
+        self.error: InputError | None = None
+
+    def start(self, blocks: Iterator[Block]) -> None:
+        # It takes a copy of the context, so that its notices reach our collectors.
+        self._thread = threading.Thread(
+            target=copy_context().run, args=(self._acquire, blocks), name="acquire", daemon=True
+        )
+        self._thread.start()
+
+    def finish(self, patience_s: float = 5) -> None:
+        self._stop.set()
+        self._thread.join(patience_s)
+        self.blocks.put(None)  # in case the driver never returns
+
+    def _acquire(self, blocks: Iterator[Block]) -> None:
+        try:
+            self._pass_on(blocks)
+        except InputError as error:
+            self.error = error
+        except Exception as error:
+            self.error = InputError(
+                f"Acquisition failed ({error!r}). What was recorded is saved; continue with --resume."
+            )
+        finally:
+            self.blocks.put(None)
+
+    def _pass_on(self, blocks: Iterator[Block]) -> None:
+        end, cause = self.recorded_before, "the run was resumed" if self._plan.resumes else ""
+        for block in blocks:
+            if block.fault:
+                cause = cause or block.fault
+            else:
+                if block.start > end:
+                    self._record_gap(end, block.start, cause)
+                self._recorder.put(block)
+                end, cause = block.end, ""
+            self.blocks.put(block)
+            if self._stop.is_set():
+                if block.fault:
+                    self._record_gap(end, block.end, cause)
+                return
+            while self._plan.origin != "device" and self._is_behind() and not self._stop.is_set():
+                time.sleep(0.005)  # a file can wait, which keeps memory flat
+
+    def _is_behind(self) -> bool:
+        slow_disk = self._recorder.unsaved > MAX_UNSAVED_RECORDS and not self._recorder.problem
+        return slow_disk or self.blocks.qsize() > MAX_WAITING_BLOCKS
+
+    def _record_gap(self, first: int, end: int, cause: str) -> None:
+        rate_hz = self._plan.source.rate_hz
+        text = f"No samples for {(end - first) / rate_hz:.1f} s: {cause or 'missing from the recording'}"
+        self._recorder.put(Event(first / rate_hz, "gap", {"end_s": end / rate_hz, "text": text}))

@@ -1,0 +1,50 @@
+"""The alarms as an operator deals with them: silenced for a time, and listed until somebody has seen them."""
+
+from dataclasses import asdict
+from typing import Any
+
+from acquisition.errors import InputError
+from acquisition.session.file import Event
+from metabolic.engine.alarms import Alarm, Change
+
+
+class AlarmList:
+    """It follows the events that are recorded, so a resumed run can rebuild it from them."""
+
+    def __init__(self, silence_s: float) -> None:
+        self._silence_s = silence_s
+        self._silenced_until_s: dict[str, float] = {}
+        self._unseen: dict[str, Event] = {}
+        """The warnings that nobody has acknowledged, each with the event that raised it."""
+
+    def follow(self, event: Event) -> None:
+        name = event.data.get("name", "")
+        if event.kind == "alarm" and event.data["active"]:
+            self._silenced_until_s.pop(name, None)
+            if event.data["level"] == "warning":
+                self._unseen[name] = event
+        elif event.kind == "acknowledge":
+            self._silenced_until_s[name] = event.time_s + self._silence_s
+            self._unseen.pop(name, None)
+
+    def acknowledgement(self, name: str, active: list[Alarm], time_s: float) -> Event:
+        texts = {name: event.data["text"] for name, event in self._unseen.items()}
+        texts |= {alarm.name: alarm.text for alarm in active}
+        if name not in texts:
+            raise InputError("That alarm is not on the list.")
+        return Event(time_s, "acknowledge", {"name": name, "text": f"Acknowledged: {texts[name]}"})
+
+    def is_silenced(self, alarm: Alarm, time_s: float) -> bool:
+        return time_s < self._silenced_until_s.get(alarm.name, 0)
+
+    def shown(self, active: list[Alarm], time_s: float) -> dict[str, list[dict[str, Any]]]:
+        names = {alarm.name for alarm in active}
+        past = [event for name, event in self._unseen.items() if name not in names]
+        return {
+            "alarms": [asdict(alarm) | {"silenced": self.is_silenced(alarm, time_s)} for alarm in active],
+            "past_alarms": [event.data | {"active": False, "time_s": event.time_s} for event in past],
+        }
+
+
+def alarm_event(time_s: float, change: Change) -> Event:
+    return Event(time_s, "alarm", asdict(change.alarm) | {"active": change.on})

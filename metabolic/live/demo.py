@@ -1,0 +1,49 @@
+"""The simulated dive of `metabolic demo`, and the things that can be made to go wrong in it as a drill."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from acquisition.errors import InputError
+from acquisition.seconds import second_means
+from acquisition.session.file import Event
+from acquisition.sources.faults import FAULTS, Fault
+from acquisition.sources.simulator import Simulator
+from calibration.rig import CheckedRig
+from calibration.settings import load_json
+from metabolic.config.shipped import DATA
+from metabolic.live.guided import bypass_of
+from metabolic.live.plan import Plan
+from metabolic.live.simulation import RIG, simulated_run
+
+DEMO_RIG = DATA / "demo-rig.json"
+"""What `check recovery` makes of the injection that `simulate` writes."""
+DRILLS = FAULTS | {
+    "flow-typo": "a flow of 60 is typed for 6.0",
+    "old-calibration": "the calibration is 110 days old",
+    "other-suit": "the calibration is another suit's",
+    "nitrox": "the supply is nitrox, and the configuration says air",
+    "engine": "the program's engine fails",
+}
+BYPASS_S = 60
+
+
+def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float) -> Plan:
+    if drill and drill not in DRILLS:
+        raise InputError(f'There is no fault "{drill}". Choose from: {", ".join(DRILLS)}.')
+    rig = replace(RIG, supply_o2=0.32) if drill == "nitrox" else RIG
+    source, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s))
+    bypassed = Simulator(None, rig, BYPASS_S, age_s=-BYPASS_S)
+    bypass = bypass_of(second_means(bypassed), bypassed, config, BYPASS_S)
+    if drill == "old-calibration":
+        bypass = bypass.model_copy(update={"measured_utc": datetime.now(UTC) - timedelta(days=110)})
+    if drill == "other-suit":
+        bypass = bypass.model_copy(update={"suit": "Another suit"})
+
+    config = config.with_estimates(rig=load_json(CheckedRig, DEMO_RIG))
+    plan = Plan(source, config, "simulated", bypass.sound_part(), calibration_ages=True)
+    if drill == "flow-typo":
+        plan.events.append(Event(round(drill_at_s), "flow", {"value": 60, "unit": config.flow.unit}))
+    if drill == "engine":
+        plan.fail_engine_at_s = drill_at_s
+    return plan

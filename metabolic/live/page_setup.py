@@ -1,0 +1,42 @@
+"""What the live page is told once, at the start of a run."""
+
+from typing import Any
+
+from metabolic.analysis.setup import headline_label
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS, SUIT_CO2_FAULTS
+from metabolic.live.plan import Plan
+from metabolic.physiology.units import PER_KCAL_H
+
+STALE_AFTER_S = 3.0
+
+
+def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
+    config, limits = plan.config, plan.config.limits
+    return {
+        "origin": plan.origin,
+        "subject": config.subject.code,
+        "suit": config.suit.name,
+        "channels": list(engine.sensors),
+        "headline": engine.headline,
+        "headline_label": headline_label(config, engine.headline),
+        "estimates": list(ESTIMATES),
+        "labels": {name: estimate.label for name, estimate in ESTIMATES.items()},
+        "gases": ESTIMATES[engine.headline].gases,
+        "unit": config.estimates.unit,
+        "per_kcal_h": PER_KCAL_H[config.estimates.unit],
+        "flow_unit": config.flow.unit,
+        "l_min_per_flow_unit": config.flow.standard_l_min(1.0),
+        "planned": [stage.name for stage in config.stages],
+        "hr_limits_bpm": config.hr_limits_bpm(),
+        "suit_co2_limit_mmhg": limits.suit_co2_mmhg,
+        "band": limits.steady_band_percent / 100,
+        "steady_s": limits.steady_s,
+        "silence_s": limits.silence_s,
+        "doubts": DOUBTS,
+        "meanings": {name: flag.meaning for name, flag in FLAGS.items()},
+        "co2_faults": SUIT_CO2_FAULTS,
+        "o2_faults": FAULTS["o2"],
+        "heart_faults": FAULTS["heart"],
+        "stale_after_s": STALE_AFTER_S / min(speed or 1, 1),
+    }

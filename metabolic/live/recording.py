@@ -1,0 +1,104 @@
+"""One run, from the making of its session to its saving: the threads, the page's board and the database."""
+
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from acquisition.blocks import paced
+from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
+from acquisition.session.file import Session
+from acquisition.session.recorder import Recorder
+from acquisition.session.writer import SessionWriter
+from dashboards.influx.client import Influx
+from dashboards.influx.publisher import Publisher
+from dashboards.live.board import Board
+from metabolic.analysis.inputs import calibration_event
+from metabolic.analysis.setup import notify_of_setup
+from metabolic.live.acquiring import Acquiring
+from metabolic.live.page_setup import page_setup
+from metabolic.live.plan import Plan
+from metabolic.live.restarting import RestartingEngine
+from metabolic.live.run import Run
+
+DRAIN_PATIENCE_S = 8.0
+USUAL_BACKLOG = 5
+
+
+@dataclass(frozen=True)
+class Ending:
+    path: Path
+    error: InputError | None
+    """What ended the run early, or moved it to another disk."""
+
+
+class Recording:
+    """Making one checks the plan and touches no file. `start` makes the session, and `finish` must then follow."""
+
+    def __init__(self, plan: Plan, speed: float) -> None:
+        self.plan, self._speed = plan, speed
+        self._engine = RestartingEngine(plan)
+        self.engine = self._engine.engine
+        if not self.engine.sensors:
+            channels = ", ".join(plan.source.channels)
+            raise InputError(f"The source's channels ({channels}) match no sensor in the configuration.")
+        notify_of_setup(self.engine, plan.before)
+        self.stop = threading.Event()
+        self._publisher: Publisher | None = None
+
+    def start(self, out: Path | None) -> None:
+        """`out` is a session's name, or a folder for one named after its start."""
+        plan = self.plan
+        header = plan.header()
+        path = out or Path()
+        self.path = path / f"{header.id}.session" if path.is_dir() else path
+        self.setup = page_setup(plan, self.engine, self._speed)
+        self.board = Board(self.setup)
+        self._recorder = Recorder(SessionWriter(self.path, None if plan.resumes else header), header)
+        if not plan.resumes:
+            # One from the configuration is in the header already, and a corrected configuration may replace it.
+            if plan.before and plan.before != plan.config.calibration.bypass("before"):
+                self._recorder.put(calibration_event(0, "before", plan.before, plan.questions))
+            self._recorder.put(*plan.events, urgent=True)
+        self._acquiring = Acquiring(plan, self._recorder, self.stop)
+        self.run = Run(plan, self._engine, header, self._recorder, self.board, self._acquiring)
+        blocks = plan.blocks()
+        self._acquiring.start(
+            blocks if plan.origin == "device" else paced(blocks, header.rate_hz, self._speed, self.stop)
+        )
+        self.run.start()
+
+    def publish_to(self, influx: Influx) -> None:
+        from metabolic.output.publishing import live_feeds
+
+        publisher = self._publisher = Publisher(influx, live_feeds(Session(self.path)), self.run.messages.put)
+
+        def state() -> dict[str, Any]:
+            behind = bool(publisher.problem) or publisher.backlog > USUAL_BACKLOG
+            text = f"InfluxDB: {publisher.backlog} waiting" if behind else "InfluxDB: up to date"
+            text += f", {publisher.rejected} refused" if publisher.rejected else ""
+            behind = behind or bool(publisher.rejected)
+            return {"backlog": publisher.backlog, "behind": behind, "problem": publisher.problem, "text": text}
+
+        self.run.database, self._recorder.on_saved = state, publisher.wake
+        publisher.start()
+
+    def finish(self) -> Ending:
+        try:
+            self._acquiring.finish()
+            self.run.done.wait()
+        finally:
+            saved = self._recorder.close()
+        error = self._acquiring.error
+        if saved != self.path:
+            error = InputError(f"{self.path}: the disk failed, so the run was rescued to {saved}. Keep both files.")
+        if publisher := self._publisher:
+            publisher.finish(DRAIN_PATIENCE_S)
+            if publisher.backlog or publisher.problem:
+                text = (
+                    f"{publisher.backlog} items have not reached InfluxDB. "
+                    f"Send them later with `metabolic sync {saved}`."
+                )
+                notify(Kind.STORAGE, text)
+        return Ending(saved, error)

@@ -1,0 +1,61 @@
+"""An engine that is started again if it fails, since someone is under water whatever went wrong."""
+
+import math
+
+from acquisition.blocks import Block
+from calibration.bypass import Baseline
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import FLAGS
+from metabolic.engine.rows import Row, as_dicts
+from metabolic.engine.timeline import Timeline
+from metabolic.live.plan import Plan
+
+
+class RestartingEngine:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._rate_hz = plan, plan.source.rate_hz
+        self.timeline = Timeline(plan.config, plan.events)
+        self.engine = self._new_engine(())
+        self.next_second = 0
+        """The first second that has no row yet. It keeps time while the engine is down."""
+        self.failure = ""
+        """Why the engine last failed, until a new one has given a row."""
+        self._last_row: Row = {}
+        self._drill_at_s = plan.fail_engine_at_s
+
+    def _new_engine(self, inherited_flags: tuple[str, ...]) -> Engine:
+        plan, source = self._plan, self._plan.source
+        return Engine(
+            self.timeline, Baseline(plan.before), source.channels, source.rate_hz, plan.questions, inherited_flags
+        )
+
+    def resume_after(self, row: Row) -> None:
+        self.engine.resume_after(row)
+        self._last_row, self.next_second = row, int(row["time_s"]) + 1
+
+    def feed(self, block: Block) -> list[Row]:
+        """The new rows that this block completes."""
+        try:
+            if block.end > self._drill_at_s * self._rate_hz:
+                self._drill_at_s = math.inf
+                raise RuntimeError("a drill")
+            batches = [rows for rows in self.engine.feed(block) if rows["time_s"][-1] >= self.next_second]
+        except Exception as error:  # whatever it was, the run must go on
+            self.failure = repr(error)
+            self._restart(block.end)
+            return []
+        rows = [row for batch in batches for row in as_dicts(batch) if row["time_s"] >= self.next_second]
+        if rows:
+            self.failure, self._last_row = "", rows[-1]
+            self.next_second = int(rows[-1]["time_s"]) + 1
+        return rows
+
+    def _restart(self, sample: int) -> None:
+        """The volts that broke it are not fed again. It keeps its totals, and the doubts that were held."""
+        held = tuple(name for name in self._last_row.get("flags", "").split() if FLAGS.get(name) and FLAGS[name].held)
+        self.engine = self._new_engine(held)
+        if self._last_row:
+            self.engine.resume_after(self._last_row)
+        # It begins with a second of gap, so that its readers allow themselves time to settle.
+        self.engine.skip_to(max(0, math.floor(sample / self._rate_hz) - 1))
+        self.next_second = max(self.next_second, math.ceil(sample / self._rate_hz))

@@ -1,0 +1,72 @@
+"""A run in the terminal. Only this prints during a run, so that a blocked or closed terminal holds up nothing else."""
+
+import math
+import queue
+import time
+from typing import Any
+
+from dashboards.document import clock, fixed
+from dashboards.terminal import StatusLine, say
+
+LOG_EVERY_S = 10
+RING_EVERY_S = {"warning": 2, "caution": 10}
+
+
+def say_waiting(messages: queue.SimpleQueue[str]) -> None:
+    while not messages.empty():
+        say(messages.get())
+
+
+def describe(view: dict[str, Any], setup: dict[str, Any]) -> str:
+    """From the same view as the page, so that neither can show a number that the other has withdrawn."""
+    row, alarms = view["row"], "; ".join(alarm["text"] for alarm in view.get("alarms", ()))
+    if _is_stale(view, setup):
+        return " | ".join(filter(None, [f"NO DATA for {clock(view['age_s'])}", alarms]))
+    workload = fixed(row.get("workload_kcal_h", math.nan) * setup["per_kcal_h"])
+    flags = set(row.get("flags", "").split())
+
+    def marked(text: str, faults: list[str]) -> str:
+        return f"{text}?" if flags.intersection(faults) else text
+
+    parts = [
+        f"{clock(row['time_s'] + 1)} {row.get('stage', '')}",
+        f"{workload}{'?' if row['doubtful'] else ''} {setup['unit']}",
+        f"{marked(fixed(row.get('hr_live_bpm')), setup['heart_faults'])} bpm",
+        f"CO2 {marked(fixed(row.get('suit_co2_mmhg'), 1), setup['co2_faults'])} mmHg",
+        alarms,
+        "" if "flow" in setup["channels"] else "flow typed, not measured",
+        (view.get("database") or {}).get("text", ""),
+    ]
+    return " | ".join(filter(None, parts))
+
+
+def _is_stale(view: dict[str, Any], setup: dict[str, Any]) -> bool:
+    return not view["row"] or view["age_s"] > setup["stale_after_s"]
+
+
+class RunInTerminal:
+    def __init__(self, setup: dict[str, Any], messages: queue.SimpleQueue[str]) -> None:
+        self._setup, self._messages, self._line = setup, messages, StatusLine()
+        self._logged_s = self._rung_s = -math.inf
+
+    def show(self, view: dict[str, Any]) -> None:
+        if not self._messages.empty():
+            self._line.clear()
+            say_waiting(self._messages)
+        if not view["row"] and view["age_s"] < self._setup["stale_after_s"]:
+            return
+        now_s = time.monotonic()
+        due = now_s - self._logged_s >= LOG_EVERY_S
+        if due:
+            self._logged_s = now_s
+        self._line.show(describe(view, self._setup), due)
+
+        levels = [alarm["level"] for alarm in view.get("alarms", ()) if not alarm["silenced"]]
+        if _is_stale(view, self._setup):
+            levels.append("warning")
+        if any(now_s - self._rung_s >= RING_EVERY_S[level] for level in levels if level in RING_EVERY_S):
+            self._rung_s = now_s
+            self._line.ring()
+
+    def clear(self) -> None:
+        self._line.clear()

@@ -1,0 +1,64 @@
+from queue import SimpleQueue
+
+import pytest
+
+from dashboards.terminal import StatusLine
+from metabolic.live.demo import DRILLS
+from metabolic.live.status_line import RunInTerminal
+
+ALARMS = {
+    "hose-off": "co2_lost",
+    "co2-cable": "co2_jump",
+    "co2-stuck": "co2_stuck",
+    "water": "gases_disagree",
+    "swapped": "cables_swapped",
+    "air-stops": "gas_still",
+    "clipped": "co2_clipped",
+    "low-o2": "low_o2",
+    "missed-beats": "beats_missed",
+    "slow-heart": "hr_low",
+    "fast-heart": "hr_stop",
+    "flow-typo": "beyond_a_body",
+    "old-calibration": "calibration_old",
+    "other-suit": "calibration_other_suit",
+    "engine": "engine",
+}
+
+
+def drill(cli, *more):
+    outcome = cli(
+        "demo", "--speed", 0, "--port", 0, "--no-browser", "--out", "d.session", "--duration", 300, "--json", *more
+    )
+    return outcome, [event["name"] for event in outcome.json["events"] if event["kind"] == "alarm" and event["active"]]
+
+
+@pytest.mark.parametrize("name", ALARMS)
+def test_each_drill_raises_its_alarm(cli, name):
+    assert ALARMS[name] in drill(cli, "--fault", name)[1]
+
+
+def test_no_drill_no_alarm_and_the_list_of_drills(cli):
+    assert drill(cli)[1] == []
+    assert (
+        set(DRILLS)
+        == {*ALARMS, "nitrox"}
+        == {line.split()[0] for line in cli("demo", "--fault", "list").out.splitlines()}
+    )
+    assert cli("demo", "--fault", "gremlins").refused("hose-off")
+
+
+def test_the_nitrox_drill_keeps_the_co2_calibration(cli):
+    outcome, _ = drill(cli, "--fault", "nitrox")
+    assert "no O2 value" in outcome.err and outcome.json["stages"][0]["workload_kcal_h"] == pytest.approx(270, abs=15)
+
+
+@pytest.mark.parametrize(
+    ("level", "silenced", "rings"), [("warning", False, 1), ("warning", True, 0), ("advisory", False, 0)]
+)
+def test_the_terminal_rings(monkeypatch, level, silenced, rings):
+    rung = []
+    monkeypatch.setattr(StatusLine, "ring", lambda _: rung.append(1))
+    setup = {"stale_after_s": 3, "per_kcal_h": 1, "unit": "", "heart_faults": [], "co2_faults": [], "channels": []}
+    alarms = [{"text": "x", "level": level, "silenced": silenced}]
+    RunInTerminal(setup, SimpleQueue()).show({"row": {"time_s": 1, "doubtful": False}, "age_s": 0, "alarms": alarms})
+    assert len(rung) == rings
