@@ -1,11 +1,23 @@
 """A result as people read it. The terminal and the HTML report both show a Document."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 ABSENT = "–"
+
+
+class Verdict(str):
+    """A cell that is coloured as PASS or FAIL. A user's own text never is."""
+
+    @property
+    def tone(self) -> str:
+        return self.lower()
+
+
+def verdict(ok: bool) -> Verdict:
+    return Verdict("PASS" if ok else "FAIL")
 
 
 @dataclass(frozen=True)
@@ -21,7 +33,8 @@ class Listing:
 @dataclass(frozen=True)
 class Figure:
     title: str
-    plot: dict[str, Any]
+    plot: dict[str, Any] | Callable[[], dict[str, Any]]
+    """A function puts off the drawing until a report is written."""
     note: str = ""
     half_width: bool = False
 
@@ -53,6 +66,13 @@ class Document:
     parts: list[Listing | Figure | Strips] = field(default_factory=list)
     provenance: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    passed: bool | None = None
+    """For a check."""
+    alarming: bool = False
+
+    @property
+    def tone(self) -> str:
+        return "fail" if self.alarming or self.passed is False else "pass" if self.passed else ""
 
 
 def fixed(value: float | None, digits: int = 0, sign: str = "-") -> str:

@@ -9,6 +9,8 @@ import unicodedata
 
 from dashboards.document import Document, Listing
 
+_COLOURS = {"pass": "green", "fail": "red"}
+
 
 def tolerate_narrow_encodings() -> None:
     """A redirected Windows console cannot encode ₂ or ś. Spell them plainly rather than fail."""
@@ -68,12 +70,14 @@ def show(document: Document) -> None:
     from rich.text import Text
 
     console = Console(width=None if sys.stdout.isatty() else 160)
-    console.print(Text(printable(document.finding), "bold"), soft_wrap=True)
+    console.print(Text(printable(document.finding), f"bold {_COLOURS.get(document.tone, '')}"), soft_wrap=True)
     for table in document.parts:
         if not isinstance(table, Listing) or table.report_only:
             continue
-        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for index, header in enumerate(table.headers):
+        grid = Table(
+            box=box.SIMPLE_HEAD, show_header=bool(table.headers), show_edge=False, pad_edge=False, collapse_padding=True
+        )
+        for index, header in enumerate(table.headers or [""] * len(table.rows[0])):
             # Folded rather than cut: a number must never lose digits.
             grid.add_column(
                 Text(printable(header)), justify="left" if index in table.text_columns else "right", overflow="fold"

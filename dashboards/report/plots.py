@@ -11,6 +11,7 @@ Spec = dict[str, Any]
 # The Okabe–Ito colours, which stay distinct with colour blindness.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 MAX_POINTS = 3000
+LETTERS_ACROSS = 125
 
 
 def _text(words: str) -> str:
@@ -21,12 +22,46 @@ def _numbers(values: Any) -> list[float | None]:
     return [float(f"{v:.6g}") if np.isfinite(v) else None for v in np.asarray(values, dtype=float)]
 
 
-def line(name: str, x: Any, y: Any, colour: int | None = None, dash: str = "solid", width: float = 1.5) -> Spec:
-    """A long series is averaged down to MAX_POINTS; a bin that touches a gap stays a gap."""
-    if (size := -(-len(x) // MAX_POINTS)) > 1:
-        x, y = (np.asarray(v[: len(v) // size * size]).reshape(-1, size).mean(axis=1) for v in (x, y))
+def _thinned(x: Any, y: Any, keep_peaks: bool = False) -> tuple[Any, Any]:
+    """A long series is cut down to MAX_POINTS bins; a bin that touches a gap stays a gap."""
+    size = -(-len(x) // MAX_POINTS)
+    if size <= 1:
+        return x, y
+    x_bins, y_bins = (np.asarray(values[: len(values) // size * size]).reshape(-1, size) for values in (x, y))
+    return x_bins.mean(axis=1), np.fmax.reduce(y_bins, axis=1) if keep_peaks else y_bins.mean(axis=1)
+
+
+def line(
+    name: str,
+    x: Any,
+    y: Any,
+    colour: int | None = None,
+    dash: str = "solid",
+    width: float = 1.5,
+    keep_peaks: bool = False,
+) -> Spec:
+    x, y = _thinned(x, y, keep_peaks)
     style = {"dash": dash, "width": width} | ({} if colour is None else {"color": COLOURS[colour % len(COLOURS)]})
     return {"name": _text(name), "x": _numbers(x), "y": _numbers(y), "mode": "lines", "line": style}
+
+
+def ribbon(name: str, x: Any, low: Any, high: Any) -> Spec:
+    """One closed shape for each unbroken stretch, so that no fill crosses a gap."""
+    (_, low), (x, high) = _thinned(x, low), _thinned(x, high)
+    edges = np.flatnonzero(np.diff(np.isfinite(low + high), prepend=False, append=False))
+    xs: list[float] = []
+    ys: list[float] = []
+    for first, end in edges.reshape(-1, 2):
+        xs += [*x[first:end], *x[first:end][::-1], np.nan]
+        ys += [*low[first:end], *high[first:end][::-1], np.nan]
+    fill = {"fill": "toself", "fillcolor": "rgba(0,114,178,0.2)", "mode": "none", "hoverinfo": "skip"}
+    return {"name": _text(name), "x": _numbers(xs), "y": _numbers(ys), **fill}
+
+
+def flags_along_axis(name: str, x: Sequence[float], labels: Sequence[str], colour: int) -> Spec:
+    trace = dots(name, x, [0] * len(x), colour, labels, size=11)
+    trace["marker"] |= {"symbol": "triangle-up", "opacity": 1}
+    return trace | {"hoverinfo": "text", "cliponaxis": False}
 
 
 def dots(name: str, x: Any, y: Any, colour: int, labels: Sequence[str] = (), size: int = 7) -> Spec:
@@ -55,16 +90,20 @@ def plot(
     dashed = {"type": "line", "line": {"color": "#555", "width": 1, "dash": "dash"}}
     label = {"showarrow": False, "font": {"size": 11, "color": "#333"}}
     upright = {"yref": "paper", "y0": 0, "y1": 1}
-    for start, end, name in bands:
-        fill = {"fillcolor": "rgba(0,0,0,0.07)", "line": {"width": 0}, "layer": "below"}
+    banded = max((end for _, end, _ in bands), default=0) - min((start for start, _, _ in bands), default=0)
+    for index, (start, end, name) in enumerate(bands):
+        fill = {"fillcolor": f"rgba(0,0,0,{0.03 if index % 2 else 0.08})", "line": {"width": 0}, "layer": "below"}
         shapes.append({"type": "rect", "x0": float(start), "x1": float(end), **upright, **fill})
+        letters = round(LETTERS_ACROSS * (end - start) / (banded or 1))
+        if letters < 3:
+            continue
         labels.append(
             {
                 "x": float(start + end) / 2,
                 "yref": "paper",
                 "y": 1,
                 "yanchor": "bottom",
-                "text": _text(name[:24]),
+                "text": _text(name if len(name) <= letters else f"{name[: letters - 1]}…"),
                 **label,
             }
         )
@@ -92,6 +131,13 @@ def plot(
         "annotations": labels,
     }
     return {"data": list(traces), "layout": layout}
+
+
+def lined_up(figure: Spec, until_x: float) -> Spec:
+    """Plots one above the other then share their x axis."""
+    figure["layout"]["xaxis"]["range"] = [0, until_x]
+    figure["layout"]["margin"]["r"] = 80
+    return figure
 
 
 def from_zero(figure: Spec) -> Spec:

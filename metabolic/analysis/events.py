@@ -8,9 +8,27 @@ def describe_event(event: Event) -> str:
     if event.kind in ("stage", "task"):
         return data["name"] or f"{event.kind} ended"
     if event.kind in ("flow", "depth"):
-        return f"{data['value']:g} {data['unit']}"
+        return data.get("typed") or f"{data['value']:g} {data['unit']}"
+    if event.kind == "correction":
+        return f"{data['text']}. Reason: {data['why']}"
     if event.kind == "alarm":
         return data["text"] if data["active"] else f"Cleared: {data['text']}"
     if event.kind == "calibration":
         return f"{data['when']}: {data['bypass']['source']}"
     return data.get("text", "")
+
+
+def describe_entry(event: Event) -> str:
+    """With its kind, where the words alone do not tell it."""
+    if event.kind in ("flow", "depth"):
+        return f"{event.kind} {describe_event(event)}"
+    if event.kind in ("stage", "task") and not event.data["name"]:
+        return f"the end of the {event.kind}"
+    return (
+        f'{event.kind} "{describe_event(event)}"' if event.kind in ("stage", "task", "note") else describe_event(event)
+    )
+
+
+def log_line(event: Event) -> str:
+    labelled = event.kind in ("stage", "task", "note", "flow", "depth", "alarm", "calibration")
+    return f"{event.kind}: {describe_event(event)}" if labelled else describe_event(event)

@@ -16,11 +16,12 @@ from calibration.settings import is_json
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, measured_utc, open_with_config, read_bypass
 from metabolic.analysis.setup import calibration_questions, describe_rig, headline_label, notify_of_setup
 from metabolic.analysis.stages import WHOLE_RECORDING, StageSummary, summarize
+from metabolic.analysis.whole import Excess, TimeAtLevel, Whole, excesses_of, over_limit_s, time_at_levels, whole_of
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Rows, joined
-from metabolic.engine.timeline import Span, Timeline
+from metabolic.engine.timeline import Span, Timeline, labels_of
 
 # A table's length is known only once it is read, and drift correction needs it first.
 MAX_HELD_BYTES = 160 << 20
@@ -32,15 +33,21 @@ class AnalyzedRun:
     input: Path
     simulated: bool
     subject: str | None
+    suit: str | None
+    started: datetime | None = field(repr=False)
     duration_s: float
     headline: str
     headline_label: str
     energy_kcal: float
+    whole: Whole
+    over_limit_s: dict[str, int | None]
+    time_at_level: list[TimeAtLevel]
     calibration: dict[str, str]
     stages: list[StageSummary]
     tasks: list[StageSummary]
     events: list[Event]
     version: str
+    excesses: list[Excess] = field(repr=False)
     recording: Recording = field(repr=False)
     engine: Engine = field(repr=False)
     rows: Rows = field(repr=False)
@@ -83,7 +90,10 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     rows = engine.afterwards(rows)
 
     def summaries(spans: list[Span], window_s: float) -> list[StageSummary]:
-        return [summarize(rows, span, window_s, config, engine.headline, engine.sizes) for span in spans]
+        labelled = zip(spans, labels_of(spans), strict=True)
+        return [
+            summarize(rows, span, label, window_s, config, engine.headline, engine.sizes) for span, label in labelled
+        ]
 
     by_stage = summaries(engine.timeline.stages, config.estimates.stage_window_s)
     by_stage = by_stage or summaries([Span(WHOLE_RECORDING, 0, np.inf)], np.inf)
@@ -96,14 +106,20 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
             notify(
                 Kind.GAP, f"{event.data['text']} at {event.time_s:.0f} s. The volts were kept, and are used here.", path
             )
+    excesses = excesses_of(rows, config)
     return AnalyzedRun(
         input=path,
         simulated=source.simulated,
         subject=config.subject.code or None,
+        suit=config.suit.name or None,
+        started=source.started,
         duration_s=duration_s,
         headline=engine.headline,
         headline_label=headline_label(config, engine.headline),
         energy_kcal=(rows["energy_kcal"][-1] or np.nan) if len(rows["time_s"]) else np.nan,
+        whole=whole_of(rows),
+        over_limit_s=over_limit_s(excesses, config),
+        time_at_level=time_at_levels(rows),
         calibration={
             "bypass": baseline.describe(),
             "fit": config.estimates.fit.describe(config.subject.code),
@@ -113,6 +129,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         tasks=summaries(engine.timeline.tasks, np.inf),
         events=recording.events,
         version=__version__,
+        excesses=excesses,
         recording=recording,
         engine=engine,
         rows=rows,
@@ -145,7 +162,7 @@ def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
 
 def _notify_of_gases(stages: list[StageSummary]) -> None:
     differing = [
-        f'"{stage.name}" ({stage.gases_kcal_h:.0f} against {stage.workload_kcal_h:.0f} kcal/h)'
+        f'"{stage.label}" ({stage.gases_kcal_h:.0f} against {stage.workload_kcal_h:.0f} kcal/h)'
         for stage in stages
         if abs(stage.gases_kcal_h - stage.workload_kcal_h)
         > max(GASES_DIFFER_SHARE * stage.workload_kcal_h, GASES_DIFFER_KCAL_H)
@@ -160,7 +177,7 @@ def _notify_of_gases(stages: list[StageSummary]) -> None:
 
 
 def _notify_of_length(path: Path, duration_s: float, summaries: list[StageSummary]) -> None:
-    missing = [s.name for s in summaries if {"cut_short", "not_recorded"} & set(s.flags)]
+    missing = [s.label for s in summaries if {"cut_short", "not_recorded"} & set(s.flags)]
     if duration_s < 1:
         notify(Kind.CUT_SHORT, f"the recording is cut short at {duration_s:g} s, less than one whole second.", path)
     elif missing:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.blocks import Array
+from metabolic.analysis.whole import Whole, whole_of
 from metabolic.config.model import Config, Stage
 from metabolic.engine import uncertainty
 from metabolic.engine.parts import ErrorSizes
@@ -33,6 +34,8 @@ class StageSummary:
     """Means are over the window at the stage's end. Each dictionary has a value for each estimate. Absent is NaN."""
 
     name: str
+    label: str
+    """The name, numbered if it comes more than once."""
     start_s: float
     end_s: float
     window_start_s: float
@@ -62,6 +65,7 @@ class StageSummary:
     """The estimates whose values are in doubt: they had no sound seconds, or rest on a guess."""
     left_out_s: int
     """Seconds of the window that a fault kept out of the workload."""
+    whole: Whole
 
 
 class _Window:
@@ -134,7 +138,7 @@ class _Window:
 
 
 def summarize(
-    rows: Rows, span: Span, window_s: float, config: Config, headline: str, sizes: ErrorSizes
+    rows: Rows, span: Span, label: str, window_s: float, config: Config, headline: str, sizes: ErrorSizes
 ) -> StageSummary:
     """Over the last `window_s` of the span."""
     recorded_s = len(rows["time_s"])
@@ -158,11 +162,13 @@ def summarize(
 
     gases_from = headline if ESTIMATES[headline].follows_changes else "balance"
     vo2_l_min, vco2_l_min, rer = window.gases(gases_from)
-    trusted = trusted_kcal_h(between(rows, span.start_s, end_s))
+    all_rows = between(rows, span.start_s, end_s)
+    trusted = trusted_kcal_h(all_rows)
     errors = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
     mass_kg, bmr_kcal_h = config.subject.mass_kg or np.nan, config.subject.bmr_kcal_h or np.nan
     return StageSummary(
         name=span.stage.name,
+        label=label,
         start_s=span.start_s,
         end_s=end_s,
         window_start_s=from_s,
@@ -188,4 +194,5 @@ def summarize(
         flags=flags if window.sampled_s > 0 else ["not_recorded"],
         doubtful=doubtful,
         left_out_s=window.left_out_s(headline),
+        whole=whole_of(all_rows),
     )

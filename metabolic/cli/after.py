@@ -33,10 +33,30 @@ def analyze(
 
     outcome = analyzed(recording, Given(config, before, after, fit, rig, options.hints(column, unit)))
     if out:
-        export(run_tables(outcome.summary), out)
+        from metabolic.output.workbook import write_tables
+
+        write_tables(outcome.summary, out)
     if series:
         export({"series": run_tables(outcome.summary)["series"]}, series)
     printing.show(outcome, as_json, report)
+
+
+@command(AFTER, 'amend dive1.session --move 2=8:20 --why "marked late"')
+def amend(
+    session: Annotated[Path, Argument(help="A session.")],
+    add: Annotated[list[str] | None, Option(metavar='"TIME KIND VALUE"', help='As in "500 flow 7.5".')] = None,
+    withdraw: Annotated[list[int] | None, Option(metavar="ID", help="An entry that should not count.")] = None,
+    move: Annotated[list[str] | None, Option(metavar="ID=TIME", help="Seconds from the start, or as 8:20.")] = None,
+    change: Annotated[list[str] | None, Option("--set", metavar="ID=VALUE", help="A new name, text or value.")] = None,
+    why: Annotated[str, Option(help="The reason, which is kept with the correction.")] = "",
+    as_json: options.Json = False,
+) -> None:
+    """List a session's entries, or correct them."""
+    from metabolic.live import amending
+    from metabolic.output.documents.entries import entries_document
+
+    amendments = amending.amendments_of(add or [], withdraw or [], move or [], change or [], why)
+    printing.show_summary(amending.amend(session, amendments), entries_document, as_json)
 
 
 @command(AFTER, "compare dive1.session --control cart.xlsx", writes={"out": TABLE, "save": JSON})

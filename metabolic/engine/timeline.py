@@ -1,9 +1,10 @@
 """What was set at each moment of a run: the configuration, as changed by the operator's entries.
 
-An entry never affects the time before it, so the live rows and a later analysis agree.
+An entry never affects the time before it, so the live rows and a later analysis agree, unless it was corrected.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.blocks import Array, Mask
+from acquisition.session.corrections import standing_entries
 from acquisition.session.file import Event
 from metabolic.config.model import Config, Stage
 from metabolic.engine.rows import Rows
@@ -49,6 +51,18 @@ def _spans(marks: list[_Mark]) -> list[Span]:
     return [span for span in spans if span.end_s > span.start_s]
 
 
+def labels_of(spans: list[Span]) -> list[str]:
+    """Their names, numbered where one comes more than once."""
+    totals = Counter(span.stage.name for span in spans)
+    seen: Counter[str] = Counter()
+    labels = []
+    for span in spans:
+        name = span.stage.name
+        seen[name] += 1
+        labels.append(f"{name} ({seen[name]})" if totals[name] > 1 else name)
+    return labels
+
+
 def _seconds_in(spans: list[Span], time_s: Array) -> Iterator[tuple[Span, Mask]]:
     for span in spans:
         if span.end_s > time_s[0] and span.start_s <= time_s[-1]:
@@ -63,13 +77,18 @@ def _ramped(from_percent: float, to_percent: float, elapsed_s: Array, ramp_s: fl
 class Timeline:
     def __init__(self, config: Config, events: Iterable[Event] = ()) -> None:
         self.config = config
+        self.restate(events)
+
+    def restate(self, events: Iterable[Event]) -> None:
+        """Begin again from all of a session's events, following their corrections."""
+        config = self.config
         self._marks = [_Mark(stage.start_s, stage) for stage in config.stages if stage.start_s is not None]
         self._task_marks: list[_Mark] = []
         self._flows = list(config.flow.schedule)
         self._depths: list[tuple[float, float]] = []
         self._checks: dict[str, list[float]] = {}
         self.stages, self.tasks = _spans(self._marks), _spans(self._task_marks)
-        for event in events:
+        for event in standing_entries(events):
             self.add(event)
 
     def add(self, event: Event) -> None:
@@ -90,7 +109,9 @@ class Timeline:
 
     def _marked(self, at_s: float, name: str, target_kcal_h: float | None) -> Stage:
         """A configured stage keeps its settings. Marked early, it does not start again at its own time."""
-        planned = next((stage for stage in self.config.stages if stage.name == name), None)
+        namesakes = [stage for stage in self.config.stages if stage.name == name]
+        begun = sum(1 for mark in self._marks if mark.stage and mark.stage.name == name and mark.at_s < at_s)
+        planned = namesakes[min(begun, len(namesakes) - 1)] if namesakes else None
         for mark in self._marks:
             if mark.stage and mark.stage.name == name and mark.stage.start_s and mark.at_s > at_s:
                 planned = mark.stage
@@ -100,6 +121,15 @@ class Timeline:
         if target_kcal_h:
             changes |= {"target_kcal_h": target_kcal_h, "target_btu_h": None}
         return (planned or Stage(name=name)).model_copy(update=changes)
+
+    def next_planned(self, now_s: float) -> Stage | None:
+        """The configuration's stage after the last of its stages that has begun."""
+        waiting = list(self.config.stages)
+        for span in self.stages:
+            names = [stage.name for stage in waiting]
+            if span.start_s <= now_s and span.stage.name in names:
+                waiting = waiting[names.index(span.stage.name) + 1 :]
+        return waiting[0] if waiting else None
 
     def checked(self, flag: str, time_s: Array) -> Mask:
         """The seconds in which the operator said that this fault is over."""

@@ -1,5 +1,6 @@
 """What an operator may enter during a run."""
 
+import re
 from collections.abc import Collection
 from typing import Any, Literal
 
@@ -10,10 +11,9 @@ from acquisition.session.file import Event
 from calibration.settings import Number, Settings, validate
 from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Config, Name
 from metabolic.engine.registry import FLAGS
+from metabolic.physiology.units import METRES_PER_FOOT
 
 Kind = Literal["stage", "task", "note", "flow", "depth", "checked", "acknowledge"]
-KINDS = ("stage", "task", "note", "flow", "depth", "checked")
-"""The entries that bear on the results."""
 
 
 class Entry(Settings):
@@ -23,10 +23,24 @@ class Entry(Settings):
     target_kcal_h: Number | None = Field(None, gt=0, le=2500)
     text: str | None = Field(None, min_length=1, max_length=4000)
     value: Number | None = Field(None, ge=0)
+    unit: Literal["m", "ft"] = "m"
+    """Of a depth."""
 
 
 def parse(values: Any) -> Entry:
     return validate(Entry, values, "entry")
+
+
+def values_of(kind: str, typed: str, config: Config) -> dict[str, Any]:
+    """An entry from its words, such as "7.5" for a flow or "20 ft" for a depth."""
+    if kind not in ("flow", "depth"):
+        return {"kind": kind, "text" if kind == "note" else "name": typed.strip()}
+    units = ("m", "ft") if kind == "depth" else (config.flow.unit,)
+    match = re.fullmatch(rf"(\d+[.,]?\d*|\.\d+) *({'|'.join(units)})?", typed.strip().lower(), re.ASCII)
+    if not match:
+        raise InputError(f'"{typed}" is not a {kind}. Give a number in {" or ".join(units)}.')
+    values = {"kind": kind, "value": float(match[1].replace(",", "."))}
+    return values | ({"unit": "ft"} if match[2] == "ft" else {})
 
 
 def to_event(entry: Entry, time_s: float, config: Config, measured: Collection[str]) -> Event:
@@ -43,9 +57,11 @@ def to_event(entry: Entry, time_s: float, config: Config, measured: Collection[s
     if entry.kind == "depth" and entry.value is not None:
         if "depth" in measured:
             raise InputError("Depth comes from its sensor in this run.")
-        if entry.value > MAX_DEPTH_M:
-            raise InputError(f"A depth of {entry.value:g} m is over {MAX_DEPTH_M} m.")
-        return Event(time_s, "depth", {"value": entry.value, "unit": "m"})
+        depth_m = round(entry.value * METRES_PER_FOOT, 4) if entry.unit == "ft" else entry.value
+        if depth_m > MAX_DEPTH_M:
+            raise InputError(f"A depth of {depth_m:g} m is over {MAX_DEPTH_M} m.")
+        typed = {"typed": f"{entry.value:g} ft"} if entry.unit == "ft" else {}
+        return Event(time_s, "depth", {"value": depth_m, "unit": "m"} | typed)
     if entry.kind == "flow" and entry.value is not None:
         if "flow" in measured:
             raise InputError("Flow comes from the meter's channel in this run.")

@@ -12,16 +12,20 @@ from typing import Any
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
+from acquisition.session.corrections import CORRECTION, ENTRY_KINDS
 from acquisition.session.file import Event, Header
 from acquisition.session.recorder import Recorder
+from calibration.settings import validate
 from dashboards.live.board import Board
-from metabolic.analysis.events import describe_event
+from metabolic.analysis.events import describe_event, log_line
 from metabolic.analysis.setup import calibration_age_s, describe_age
 from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Change
 from metabolic.engine.rows import Row
+from metabolic.engine.timeline import labels_of
 from metabolic.live import entries
 from metabolic.live.acquiring import Acquiring
 from metabolic.live.alarm_list import AlarmList, alarm_event
+from metabolic.live.amending import Amender, Amendment, entry_lines
 from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine
 
@@ -45,6 +49,7 @@ class Run:
         self._alarms = Alarms(plan.config, engine.engine.headline)
         self._list = AlarmList(plan.config.limits.silence_s)
         self._guard = threading.Lock()
+        self._entered = [event for event in plan.events if event.kind in (*ENTRY_KINDS, CORRECTION)]
         self._log: deque[Event] = deque(maxlen=LOG_LINES)
         self._device_fault, self._device_fault_s = "", -math.inf
         self._caught_up = plan.resumes is None
@@ -169,32 +174,50 @@ class Run:
     def enter(self, values: Any) -> None:
         """An operator's entry. It takes effect from the first second that has no row yet."""
         with self._guard:
-            if self.done.is_set() or not self._caught_up:
-                raise InputError("The run has ended." if self._caught_up else "The session is still loading.")
+            self._require_running()
             entry, time_s = entries.parse(values), self._engine.next_second
             if entry.kind == "acknowledge":
-                event = self._list.acknowledgement(entry.name or "", self._alarms.active, time_s)
+                self._apply(self._list.acknowledgement(entry.name or "", self._alarms.active, time_s))
             else:
-                event = entries.to_event(entry, time_s, self._plan.config, self._engine.engine.sensors)
-            self._engine.timeline.add(event)
-            self._record(event)
-            self._board.post([], self._status())
+                self._apply(entries.to_event(entry, time_s, self._plan.config, self._engine.engine.sensors))
+
+    def amend(self, values: Any) -> None:
+        """A correction. The rows already shown stay as they were."""
+        with self._guard:
+            self._require_running()
+            amender = Amender(self._entered, self._plan.config, self._engine.engine.sensors, self._engine.next_second)
+            self._apply(amender.event_for(validate(Amendment, values, "correction")))
+
+    def _require_running(self) -> None:
+        if self.done.is_set() or not self._caught_up:
+            raise InputError("The run has ended." if self._caught_up else "The session is still loading.")
+
+    def _apply(self, event: Event) -> None:
+        if event.kind != "acknowledge":
+            self._entered.append(event)
+            self._engine.timeline.restate(self._entered)
+        self._record(event)
+        self._board.post([], self._status())
 
     def _status(self) -> dict[str, Any]:
-        now_s = self._engine.next_second
+        now_s, timeline = self._engine.next_second, self._engine.timeline
+        begun = [span for span in timeline.stages if span.start_s <= now_s]
+        following = timeline.next_planned(now_s)
         stages = [
             {
                 "name": span.stage.name,
+                "label": label,
                 "start_s": span.start_s,
                 "end_s": span.end_s if span.end_s < math.inf else None,
                 "target_kcal_h": span.stage.target,
             }
-            for span in self._engine.timeline.stages
-            if span.start_s <= now_s
+            for span, label in zip(begun, labels_of(begun), strict=True)
         ]
         return self._list.shown(self._alarms.active, now_s) | {
             "stages": stages,
-            "log": [(event.time_s, f"{event.kind}: {describe_event(event)}") for event in self._log],
+            "log": [(event.time_s, log_line(event)) for event in self._log],
+            "next_stage": following.name if following else None,
+            "entries": [vars(line) for line in entry_lines(self._entered)],
             "database": self.database(),
             "ended": False,
         }

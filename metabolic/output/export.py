@@ -1,13 +1,17 @@
 """Tables to CSV or xlsx, with text that stays text."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from metabolic.output.units import unit_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
+MAX_WIDTH = 70
 
-def export(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
+
+def export(tables: dict[str, "pd.DataFrame"], path: Path, opens_on: str = "") -> None:
     """A workbook takes a sheet for each table; a CSV file takes the first."""
     import pandas as pd
 
@@ -17,20 +21,32 @@ def export(tables: dict[str, "pd.DataFrame"], path: Path) -> None:
             frame[name] = frame[name].map(_defused)
         # The mark makes Excel read accents correctly; CRLF makes the writer quote both kinds of line end.
         frame.to_csv(path, index=False, encoding="utf-8-sig", float_format="%.9g", lineterminator="\r\n")
-    else:
-        options = {"strings_to_formulas": False, "strings_to_urls": False}
-        with (
-            path.open("wb") as file,
-            pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": options}) as book,
-        ):
-            for name, frame in tables.items():
-                sheet = book.book.add_worksheet(name)
-                # "{=…}" would become an array formula whatever the options say.
-                sheet.add_write_handler(
-                    str, lambda s, row, col, text, *rest: s.write_string(row, col, text, *rest) if text else None
-                )
-                frame.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
-                sheet.set_column(0, len(frame.columns), 18)
+        return
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    with path.open("wb") as file, pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": options}) as book:
+        for name, frame in tables.items():
+            sheet = book.book.add_worksheet(name)
+            sheet.add_write_handler(str, _write_text)
+            frame.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
+            _format(book.book, sheet, frame)
+            if name == opens_on:
+                sheet.activate()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int | None:
+    """ "{=…}" would become an array formula whatever the options say."""
+    return sheet.write_string(row, column, text, *style) if text else None
+
+
+def _format(book: Any, sheet: Any, frame: "pd.DataFrame") -> None:
+    """Only the look is rounded: each cell keeps its whole value."""
+    sheet.set_row(0, None, book.add_format({"bold": True}))
+    for place, name in enumerate(frame.columns):
+        decimals = unit_of(str(name)).decimals
+        style = {"align": "left"} if decimals is None else {"num_format": f"{0:.{decimals}f}"}
+        texts = [value for value in frame[name].head(200) if isinstance(value, str)]
+        width = min(MAX_WIDTH, max(len(text) for text in (str(name), *texts)) + 2)
+        sheet.set_column(place, place, max(10, width), book.add_format(style))
 
 
 def _defused(value: object) -> object:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from acquisition.session.corrections import standing_entries
 from acquisition.session.file import Event, Session
 from dashboards.influx.points import line
 from dashboards.influx.publisher import Feed
@@ -105,7 +106,8 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
     points = _Points(run.recording.session)
     controls = list(control_kcal_h) or [math.nan] * len(run.stages)
     summaries: list[Fields] = [stage_row(s) | {"control_kcal_h": c} for s, c in zip(run.stages, controls, strict=True)]
-    content = json.dumps([summaries, run.calibration, run.duration_s, run.config.model_dump(mode="json")])
+    entered = [vars(event) for event in standing_entries(run.events)]
+    content = json.dumps([summaries, entered, run.calibration, run.duration_s, run.config.model_dump(mode="json")])
     revision = hashlib.sha256(content.encode()).hexdigest()[:10]
 
     def batch(first: int, end: int) -> list[str]:
@@ -123,7 +125,7 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
                 points.at(
                     "metabolic_stage",
                     summary["start_s"],
-                    fields | {"stage_name": summary["name"]},
+                    fields | {"stage_name": summary["label"]},
                     stage=summary["name"],
                     revision=revision,
                 )

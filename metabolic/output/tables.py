@@ -26,6 +26,8 @@ def stage_row(stage: StageSummary) -> dict[str, Any]:
     for key, value in vars(stage).items():
         if isinstance(value, dict):
             row |= {f"{estimate}_{key}": number for estimate, number in value.items()}
+        elif key == "whole":
+            row |= {f"whole_{name}": number for name, number in vars(value).items()}
         elif key == "interval_kcal_h":
             row["workload_low_kcal_h"], row["workload_high_kcal_h"] = value
         else:

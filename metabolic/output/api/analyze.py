@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from acquisition.notices import Notice
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given
 from metabolic.analysis.run import AnalyzedRun, analyze_run
-from metabolic.output.documents.analysis import analysis_document
+from metabolic.output.documents.run import analysis_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing, optional_path
 from metabolic.output.tables import run_tables
 

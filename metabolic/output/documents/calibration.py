@@ -31,4 +31,5 @@ def calibration_document(summary: CalibrationSummary) -> Document:
     headers = ["O2 V", "CO2 V", "CO2 %", "Averaged s"]
     listing = Listing("Supply air", headers, [[*readings, str(summary.averaged_s)]], text_columns=())
     places = {"Saved": summary.saved, "Added to": summary.added_to}
-    return Document("Calibration", finding, [listing], {name: str(path) for name, path in places.items() if path})
+    provenance = {name: str(path) for name, path in places.items() if path}
+    return Document("Calibration", finding, [listing], provenance, passed=summary.ok)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dashboards.document import Document, Figure, Listing, fixed, p_value
+from dashboards.document import Document, Figure, Listing, fixed, p_value, verdict
 from dashboards.report import plots
 from metabolic.engine.uncertainty import severity
 from metabolic.studies.checks.drift import DriftCheck
@@ -15,10 +15,6 @@ if TYPE_CHECKING:  # it imports pandas
     from metabolic.studies.checks.repeatability import RepeatabilityCheck
 
 
-def verdict(ok: bool) -> str:
-    return "PASS" if ok else "FAIL"
-
-
 def drift_document(check: DriftCheck) -> Document:
     gases = check.gases
     said = " and ".join(f"{gas.upper()} by {g.range_kcal_h:.0f} kcal/h" for gas, g in gases.items())
@@ -26,6 +22,7 @@ def drift_document(check: DriftCheck) -> Document:
         "Sensor drift",
         f"{verdict(check.ok)}: drift moves {said}, against a limit of "
         f"{check.max_kcal_h:g} at {check.flow_l_min:.0f} L/min.",
+        passed=check.ok,
     )
     rows = [
         [
@@ -65,7 +62,7 @@ def response_document(check: ResponseCheck) -> Document:
         for gas, g in gases.items()
     )
     limits = f"limits {check.max_lag_s:g} and {check.max_time_constant_s:g} s"
-    document = Document("Step response", f"{verdict(check.ok)}: {said} ({limits}).")
+    document = Document("Step response", f"{verdict(check.ok)}: {said} ({limits}).", passed=check.ok)
     rows = [
         [
             gas.upper(),
@@ -102,7 +99,9 @@ def repeatability_document(check: "RepeatabilityCheck") -> Document:
         f"(limit {check.max_cv_percent:g}) and an ICC of {fixed(judged.icc, 3)} (at least {check.min_icc:g})."
     )
     document = Document(
-        "Repeatability", finding + (f" Runs that differ (p < 0.05): {'; '.join(differing)}." if differing else "")
+        "Repeatability",
+        finding + (f" Runs that differ (p < 0.05): {'; '.join(differing)}." if differing else ""),
+        passed=check.ok,
     )
     summary = [[key, fixed(m.cv_percent, 1), fixed(m.icc, 3), m.reason or ""] for key, m in methods.items()]
     document.parts.append(
@@ -151,4 +150,5 @@ def errors_document(check: ErrorsCheck) -> Document:
         finding,
         [Listing("Effect of each source, kcal/h", ["Source", "Size", *totals], rows, note, (0, 1))],
         {"Method": "Kościelniak (2007), §5.6", "Fit": check.fit},
+        passed=check.ok,
     )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dashboards.document import Document, Figure, Listing, clock, fixed
+from dashboards.document import Document, Figure, Listing, clock, fixed, verdict
 from dashboards.report import plots
-from metabolic.output.documents.checks import verdict
 from metabolic.studies.checks.recovery import RecoveryCheck
 
 MAX_DOSES_PRINTED = 12
@@ -24,7 +23,9 @@ def recovery_document(check: RecoveryCheck) -> Document:
         )
     else:
         finding += " ".join(problem.text for problem in check.problems) + " No rig file was saved."
-    document = Document("Rig check with known gas", finding, [_course(check), _values(check), _doses(check)])
+    document = Document(
+        "Rig check with known gas", finding, [_course(check), _values(check), _doses(check)], passed=check.ok
+    )
     document.provenance = {"Input": str(check.input)}
     if check.saved:
         document.provenance["Saved"] = ", ".join(map(str, check.saved))

@@ -1,0 +1,132 @@
+"""What happened over the whole of a run or a stage, which a settled window hides: means, peaks and limits passed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.blocks import Array, Mask
+from metabolic.config.model import Config
+from metabolic.engine.registry import FAULTS, SUIT_CO2_FAULTS
+from metabolic.engine.rows import FLAG_PREFIX, Rows
+from metabolic.engine.trust import trusted_kcal_h
+
+PEAK_MEAN_S = 60
+LEVEL_STEP_KCAL_H = 100
+TOP_LEVEL_KCAL_H = 800
+
+
+@dataclass(frozen=True)
+class Whole:
+    workload_kcal_h: float
+    """The mean of the trusted seconds."""
+    peak_kcal_h: float
+    """The highest mean of one trusted minute."""
+    peak_hr_bpm: float
+    peak_suit_co2_mmhg: float
+    """Doubtful seconds count here and toward the limits: a clipped reading is the least that there was."""
+    trusted_s: int
+
+
+@dataclass(frozen=True)
+class Limit:
+    name: str
+    text: str
+    column: str
+    value: float
+    unit: str
+    faults: tuple[str, ...]
+    is_ceiling: bool = True
+
+
+@dataclass(frozen=True)
+class Excess:
+    limit: Limit
+    beyond: Mask
+    worst: float
+    doubtful_s: int
+
+    @property
+    def seconds(self) -> int:
+        return int(self.beyond.sum())
+
+
+@dataclass(frozen=True)
+class TimeAtLevel:
+    from_kcal_h: float
+    to_kcal_h: float
+    seconds: int
+
+
+def _highest(values: Array) -> float:
+    return float(np.nanmax(values)) if np.isfinite(values).any() else np.nan
+
+
+def flagged_seconds(rows: Rows, flags: tuple[str, ...]) -> Mask:
+    flagged = np.zeros(len(rows["time_s"]), dtype=bool)
+    for name in flags:
+        flagged |= rows.get(FLAG_PREFIX + name, False)
+    return flagged
+
+
+def _peak_kcal_h(trusted: Array) -> float:
+    """Gaps are closed up, so that a stage with scattered doubts still has a peak."""
+    known = trusted[np.isfinite(trusted)]
+    width = min(PEAK_MEAN_S, len(known))
+    return float(np.convolve(known, np.ones(width) / width, "valid").max()) if width else np.nan
+
+
+def whole_of(rows: Rows) -> Whole:
+    trusted = trusted_kcal_h(rows)
+    trusted_s = int(np.isfinite(trusted).sum())
+    return Whole(
+        workload_kcal_h=float(np.nanmean(trusted)) if trusted_s else np.nan,
+        peak_kcal_h=_peak_kcal_h(trusted),
+        peak_hr_bpm=_highest(rows["hr_live_bpm"][~flagged_seconds(rows, FAULTS["heart"])]),
+        peak_suit_co2_mmhg=_highest(rows["suit_co2_mmhg"]),
+        trusted_s=trusted_s,
+    )
+
+
+def limits_of(config: Config) -> list[Limit]:
+    limits, heart = config.limits, FAULTS["heart"]
+    caution_bpm, stop_bpm = config.hr_limits_bpm() or (np.nan, np.nan)
+    return [
+        Limit("suit_co2", "In-suit CO₂", "suit_co2_mmhg", limits.suit_co2_mmhg, "mmHg", SUIT_CO2_FAULTS),
+        Limit("inspired_co2", "Inspired CO₂", "pico2_mmhg", limits.inspired_co2_mmhg, "mmHg", FAULTS["mouth_co2"]),
+        Limit("low_o2", "In-suit O₂", "suit_o2_mmhg", limits.min_o2_mmhg, "mmHg", FAULTS["o2"], is_ceiling=False),
+        Limit("hr_stop", "Heart rate (STOP)", "hr_live_bpm", stop_bpm, "bpm", heart),
+        Limit("hr_caution", "Heart rate (caution)", "hr_live_bpm", caution_bpm, "bpm", heart),
+        Limit("hr_low", "Heart rate", "hr_live_bpm", limits.hr_low_bpm, "bpm", heart, is_ceiling=False),
+        Limit("low_flow", "Air flow", "flow_l_min", limits.min_flow_l_min, "L/min", FAULTS["flow"], is_ceiling=False),
+    ]
+
+
+def excesses_of(rows: Rows, config: Config) -> list[Excess]:
+    """For each limit that is set and whose reading the run has, passed or not."""
+    excesses = []
+    for limit in limits_of(config):
+        side = 1 if limit.is_ceiling else -1
+        values = side * rows[limit.column]
+        if np.isfinite(limit.value) and np.isfinite(values).any():
+            beyond = values > side * limit.value
+            doubtful_s = int((beyond & flagged_seconds(rows, limit.faults)).sum())
+            excesses.append(Excess(limit, beyond, side * _highest(values), doubtful_s))
+    return excesses
+
+
+def over_limit_s(excesses: list[Excess], config: Config) -> dict[str, int | None]:
+    """None where it is not known, which is not the same as 0."""
+    known = {excess.limit.name: excess.seconds for excess in excesses}
+    return {limit.name: known.get(limit.name) for limit in limits_of(config)}
+
+
+def time_at_levels(rows: Rows) -> list[TimeAtLevel]:
+    """Trusted seconds, up to the highest level that was reached."""
+    trusted = trusted_kcal_h(rows)
+    steps = np.clip(trusted[np.isfinite(trusted)], 0, TOP_LEVEL_KCAL_H) // LEVEL_STEP_KCAL_H
+    levels = []
+    for step, seconds in enumerate(np.bincount(steps.astype(int)).tolist()):
+        from_kcal_h = step * LEVEL_STEP_KCAL_H
+        to_kcal_h = np.inf if from_kcal_h == TOP_LEVEL_KCAL_H else from_kcal_h + LEVEL_STEP_KCAL_H
+        levels.append(TimeAtLevel(from_kcal_h, to_kcal_h, seconds))
+    return levels

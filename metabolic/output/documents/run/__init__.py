@@ -1,0 +1,40 @@
+"""The report of a run. It opens with what a reviewer asks first."""
+
+from dashboards.document import Document, Figure, Listing, clock
+from metabolic.analysis.events import describe_event
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.output.documents.entries import correction_lines, corrections_listing
+from metabolic.output.documents.run import figures, listings, opening
+
+KINDS = {"pre_dive": "pre-dive check", "acknowledge": "operator", "checked": "operator"}
+
+
+def analysis_document(run: AnalyzedRun) -> Document:
+    corrections = correction_lines(run.events)
+    parts: list[Listing | Figure] = [
+        opening.facts(run),
+        opening.limits(run),
+        opening.doubts(run),
+        *figures.figures(run),
+        listings.whole_stages(run),
+        listings.settled_stages(run),
+        listings.ranked_tasks(run),
+        listings.levels(run),
+        listings.estimates(run),
+        listings.flags(run),
+        corrections_listing(corrections),
+        _log(run),
+    ]
+    return Document(
+        f"Metabolic workload: {run.config.subject.code or run.input.name}",
+        opening.finding(run),
+        [part for part in parts if not isinstance(part, Listing) or part.rows],
+        {"Input": str(run.input)},
+        alarming=any(excess.seconds for excess in run.excesses),
+    )
+
+
+def _log(run: AnalyzedRun) -> Listing:
+    rows = [[clock(event.time_s), KINDS.get(event.kind, event.kind), describe_event(event)] for event in run.events]
+    note = "As it was recorded. Corrections are listed where they were made."
+    return Listing("Log", ["Time", "Kind", "Entry"], rows, note, text_columns=(0, 1, 2), report_only=True)

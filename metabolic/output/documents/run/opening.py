@@ -1,0 +1,103 @@
+"""Who, when and how hard; which limits were passed; what was doubtful."""
+
+import numpy as np
+
+from acquisition.blocks import Array
+from dashboards.document import Listing, clock, fixed
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.analysis.whole import Excess, flagged_seconds
+from metabolic.engine.registry import DOUBTS, FLAGS
+from metabolic.physiology.units import PER_KCAL_H
+
+ORIGINS = {"replay": "a replay, made then", "simulated": "simulated"}
+
+
+def passing(excess: Excess) -> str:
+    limit = excess.limit
+    return f"{limit.text} {'above' if limit.is_ceiling else 'below'} {limit.value:.4g} {limit.unit}"
+
+
+def finding(run: AnalyzedRun) -> str:
+    unit, whole = run.config.estimates.unit, run.whole
+    said = ["Simulated data."] if run.simulated else []
+    said.append(f"{clock(run.duration_s)} recorded.")
+    if whole.trusted_s:
+        mean, peak = (fixed(value * PER_KCAL_H[unit]) for value in (whole.workload_kcal_h, whole.peak_kcal_h))
+        said.append(f"Mean workload {mean} {unit}, peak {peak} {unit}; {fixed(run.energy_kcal)} kcal in all.")
+        if lost_s := len(run.rows["time_s"]) - whole.trusted_s:
+            said.append(f"That total leaves out {lost_s} s with no trusted value.")
+    else:
+        said.append("No second has a trusted workload.")
+    passed = [f"{passing(excess)} for {clock(excess.seconds)}" for excess in run.excesses if excess.seconds]
+    if passed:
+        said.append(f"Limits passed: {'; '.join(passed)}.")
+    elif run.excesses:
+        said.append("No limit was passed by what was measured.")
+    return " ".join(said)
+
+
+def _range(values: Array, unit: str) -> str:
+    if not np.isfinite(values).any():
+        return "not known"
+    low, high = fixed(np.nanmin(values), 1), fixed(np.nanmax(values), 1)
+    return f"{low} {unit}" if low == high else f"{low} to {high} {unit}"
+
+
+def _date(run: AnalyzedRun) -> str:
+    session, started = run.recording.session, run.started
+    if started is None:
+        return "not in the recording"
+    local = started.astimezone() if session else started
+    origin = ORIGINS.get(session.header.origin) if session else None
+    return f"{local:%Y-%m-%d %H:%M %z}".strip() + (f" ({origin})" if origin else "")
+
+
+def facts(run: AnalyzedRun) -> Listing:
+    config, rows, measured = run.config, run.rows, run.engine.sensors
+    subject = config.subject
+    about = [
+        subject.code,
+        subject.sex,
+        subject.age and f"{subject.age:g} years",
+        subject.mass_kg and f"{subject.mass_kg:g} kg",
+    ]
+    flow = _range(rows["flow_l_min"] / config.flow.standard_l_min(1.0), config.flow.unit)
+    lines = {
+        "Date": _date(run),
+        "Subject": ", ".join(str(fact) for fact in about if fact) or "not given",
+        "Suit": config.suit.name or "not given",
+        "Depth": f"{_range(rows['depth_m'], 'm')} ({'measured' if 'depth' in measured else 'typed'})",
+        "Air flow": f"{flow} ({'measured' if 'flow' in measured else 'typed, not measured'})",
+        "Workload": run.headline_label,
+        "Bypass calibration": run.calibration["bypass"],
+        "Rig check": run.calibration["rig"],
+        "Fit to control data": run.calibration["fit"],
+    }
+    checks = [event.data["text"] for event in run.events if event.kind == "pre_dive"]
+    lines |= {"Pre-dive check": " ".join(checks)} if checks else {}
+    return Listing("The run", [], [list(line) for line in lines.items()], text_columns=(0, 1))
+
+
+def limits(run: AnalyzedRun) -> Listing:
+    rows = [
+        [
+            passing(excess),
+            clock(excess.seconds),
+            clock(int(excess.beyond.argmax())),
+            f"{fixed(excess.worst, 1 if excess.limit.unit == 'mmHg' else 0)} {excess.limit.unit}",
+            clock(excess.doubtful_s) if excess.doubtful_s else "none",
+        ]
+        for excess in run.excesses
+        if excess.seconds
+    ]
+    return Listing("Limits passed", ["Limit", "For", "First at", "Worst", "Of that time, doubtful"], rows)
+
+
+def doubts(run: AnalyzedRun) -> Listing:
+    rows = []
+    for flag in FLAGS.values():
+        flagged = flagged_seconds(run.rows, (flag.name,))
+        if flagged.any() and (flag.is_fault or flag.name == "gap"):
+            touched = "yes" if flag.name == "gap" or run.headline in DOUBTS[flag.name] else "no"
+            rows.append([flag.meaning, clock(int(flagged.sum())), clock(int(flagged.argmax())), touched])
+    return Listing("What was doubtful", ["Cause", "For", "First at", "Touches the workload"], rows)

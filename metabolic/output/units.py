@@ -1,0 +1,33 @@
+"""The unit that a column's name ends in, and the decimals worth showing of it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    decimals: int | None
+
+
+_BY_ENDING = {
+    "_kcal_h_per_kg": Unit("kcal/h per kg", 2),
+    "_kcal_h": Unit("kcal/h", 0),
+    "_btu_h": Unit("BTU/h", 0),
+    "_kcal": Unit("kcal", 1),
+    "_l_min": Unit("L/min", 2),
+    "_mmhg": Unit("mmHg", 1),
+    "_percent": Unit("%", 2),
+    "_volts": Unit("V", 4),
+    "_share": Unit("share of the supply's", 4),
+    "_mets": Unit("times the basal rate", 1),
+    "_bpm": Unit("beats/min", 0),
+    "_rer": Unit("VCO₂ / VO₂", 2),
+    "_w": Unit("W", 0),
+    "_s": Unit("s", 0),
+    "_m": Unit("m", 1),
+    "_c": Unit("°C", 1),
+}
+
+
+def unit_of(column: str) -> Unit:
+    return next((unit for ending, unit in _BY_ENDING.items() if f"_{column}".endswith(ending)), Unit("", None))

@@ -1,0 +1,41 @@
+"""The workbook of a run: a summary sheet for people, the tables for programs, and what their columns mean."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.output.documents.run import opening
+from metabolic.output.export import export
+from metabolic.output.tables import run_tables
+from metabolic.output.units import unit_of
+
+
+def write_tables(run: AnalyzedRun, path: Path) -> None:
+    """The stages stay the first sheet, which is the one that a program reads by default. It opens on the summary."""
+    tables = run_tables(run)
+    if path.suffix.lower() == ".xlsx":
+        columns = dict.fromkeys(column for table in tables.values() for column in table.columns)
+        units = [(column, unit_of(column).name) for column in columns if unit_of(column).name]
+        tables |= {"summary": _summary(run), "units": pd.DataFrame(units, columns=["Column", "Unit"])}
+    export(tables, path, opens_on="summary")
+
+
+def _summary(run: AnalyzedRun) -> pd.DataFrame:
+    whole = run.whole
+    numbers = [
+        ("Recorded", run.duration_s / 60, "min"),
+        ("With a trusted workload", whole.trusted_s / 60, "min"),
+        ("Mean workload", whole.workload_kcal_h, "kcal/h"),
+        ("Peak workload (one minute)", whole.peak_kcal_h, "kcal/h"),
+        ("Energy", run.energy_kcal, "kcal"),
+        ("Peak heart rate", whole.peak_hr_bpm, "bpm"),
+        ("Peak in-suit CO₂", whole.peak_suit_co2_mmhg, "mmHg"),
+        *((opening.passing(excess), excess.seconds, "s") for excess in run.excesses),
+        *((f"Mean in {stage.label}", stage.whole.workload_kcal_h, "kcal/h") for stage in run.stages),
+    ]
+    lines: list[tuple[str, object, str]] = [("Data", "SIMULATED", "")] if run.simulated else []
+    lines += [(name, text, "") for name, text in opening.facts(run).rows]
+    lines += [(name, round(value, 1), unit) for name, value, unit in numbers]
+    lines += [(f"Doubtful: {cause}", length, "min:s") for cause, length, *_ in opening.doubts(run).rows]
+    return pd.DataFrame(lines, columns=["Item", "Value", "Unit"])
