@@ -103,6 +103,10 @@ class Session(Source):
                 ) from None
             raise self._damaged(error) from None
 
+    def is_unfinished(self) -> bool:
+        """It is being recorded, or was interrupted. A writer that closes leaves SQLite's write-ahead mode."""
+        return self._query("PRAGMA journal_mode") == [("wal",)]
+
     def samples(self) -> int:
         last = self._query("SELECT start + samples FROM blocks ORDER BY start DESC LIMIT 1")
         return last[0][0] if last else 0

@@ -12,8 +12,38 @@ from metabolic.cli import options, printing
 from metabolic.cli.app import BARE, DURING, command
 
 if TYPE_CHECKING:
+    from metabolic.live.recording import Ending
+
+
+@command(DURING, "console")
+def console(
+    config: options.Config = None,
+    folder: Annotated[Path, Option(help="Where the sessions are kept.")] = Path(),
+    calibrations: Annotated[Path | None, Option(help="Where calibrations are kept; by default in that folder.")] = None,
+    port: options.Port = None,
+    host: options.Host = options.LOOPBACK,
+    no_browser: options.NoBrowser = False,
+    influx_url: options.InfluxUrl = None,
+    influx_bucket: options.InfluxBucket = options.BUCKET,
+) -> None:
+    """Conduct the whole dive day in a browser."""
+    from metabolic.config.shipped import DATA
+    from metabolic.engine.settings import load_config
+    from metabolic.live.console.bench import Bench
+    from metabolic.live.console.day import Day
+    from metabolic.live.console.serving import serve_day
     from metabolic.live.monitor import Options
-    from metabolic.live.plan import Plan
+
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder.")
+    if not config and not (config := folder / "session.toml").exists():
+        say("There is no session.toml, so the example's wiring is used. `metabolic init` writes one to edit.")
+        config = DATA / "session.toml"
+    database = options.influx(influx_url, influx_bucket) if influx_url else None
+    day = Day(folder, calibrations or folder / options.CALIBRATIONS, load_config(config), Bench())
+    ending = serve_day(day, folder, Options(None, 1, host, port, not no_browser, database), printing.show_warnings)
+    if ending and ending.error:
+        raise ending.error
 
 
 @command(DURING, "monitor --config session.toml --out dive1.session")
@@ -41,7 +71,7 @@ def monitor(
     """Record a run and show it live."""
     from acquisition.session.writer import refuse_existing
     from metabolic.analysis.inputs import Given
-    from metabolic.live.monitor import Options
+    from metabolic.live import monitor as live
     from metabolic.live.plan import new_run, resumed_run
 
     given = Given(config, before, fit=fit, rig=rig, hints=options.hints(column, unit))
@@ -55,7 +85,8 @@ def monitor(
         if out and not out.is_dir():
             refuse_existing(out)
         plan = new_run(replay, given, calibrations)
-    _conduct(plan, Options(out, speed, host, port, not no_browser, database), as_json)
+    page = live.Options(out, speed, host, port, not no_browser, database)
+    _summarize(live.monitor(plan, page, on_ready=printing.show_warnings), as_json)
 
 
 @command(DURING, "demo")
@@ -73,8 +104,9 @@ def demo(
     influx_bucket: options.InfluxBucket = options.BUCKET,
     as_json: options.Json = False,
 ) -> None:
-    """Watch a simulated dive."""
-    from metabolic.live.demo import DRILLS, demo_plan
+    """Watch a simulated dive, then try the whole day."""
+    from metabolic.live.console.serving import FirstRun, serve_day
+    from metabolic.live.demo import DRILLS, demo_plan, simulated_day
     from metabolic.live.monitor import Options
 
     if fault == "list":
@@ -83,15 +115,19 @@ def demo(
     database = options.influx(influx_url, influx_bucket) if influx_url else None
     plan = demo_plan(duration, gas_exchange, fault, fault_at)
     out = out or Path(tempfile.mkdtemp(prefix="metabolic-demo-"))
-    _conduct(plan, Options(out, speed, host, port, not no_browser, database), as_json)
+    folder = out if out.is_dir() else out.parent
+    page = Options(out, speed, host, port, not no_browser, database)
+    ending = serve_day(
+        simulated_day(folder, speed, plan.before), folder, page, printing.show_warnings, FirstRun(plan, out)
+    )
+    assert ending
+    _summarize(ending, as_json)
 
 
-def _conduct(plan: "Plan", live: "Options", as_json: bool) -> None:
-    """Run it, then print the same summary as `analyze`."""
-    from metabolic.live.monitor import monitor
+def _summarize(ending: "Ending", as_json: bool) -> None:
+    """Print the same summary as `analyze`."""
     from metabolic.output.api.analyze import analyzed
 
-    ending = monitor(plan, live, on_ready=printing.show_warnings)
     try:
         say(f"Saved {ending.path}. Working out the summary.")
         printing.show(analyzed(ending.path), as_json, session=str(ending.path))

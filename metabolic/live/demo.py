@@ -1,5 +1,6 @@
 """The simulated dive of `metabolic demo`, and the things that can be made to go wrong in it as a drill."""
 
+import tempfile
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -9,9 +10,13 @@ from acquisition.seconds import second_means
 from acquisition.session.file import Event
 from acquisition.sources.faults import FAULTS, Fault
 from acquisition.sources.simulator import Simulator
+from calibration import store
+from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
 from calibration.settings import load_json
 from metabolic.config.shipped import DATA
+from metabolic.live.console.bench import SimulatedBench
+from metabolic.live.console.day import Day
 from metabolic.live.guided import bypass_of
 from metabolic.live.plan import Plan
 from metabolic.live.simulation import RIG, simulated_run
@@ -47,3 +52,12 @@ def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | 
     if drill == "engine":
         plan.fail_engine_at_s = drill_at_s
     return plan
+
+
+def simulated_day(folder: Path, speed: float, bypass: Bypass | None = None) -> Day:
+    """Its calibrations go to a temporary folder, away from those of a real rig."""
+    calibrations = Path(tempfile.mkdtemp(prefix="metabolic-demo-calibrations-"))
+    store.save(load_json(CheckedRig, DEMO_RIG), calibrations)
+    if bypass:
+        store.save(bypass, calibrations)
+    return Day(folder, calibrations, simulated_run(None, None)[1], SimulatedBench(speed))

@@ -130,10 +130,14 @@ def _in_the_terminal(source: Source, setup: str, instructions: Sequence[Instruct
     return means
 
 
+def require_gas(config: Config) -> None:
+    if not {"o2", "co2"} & set(config.sensors.fitted()):
+        raise InputError("The configuration has no O2 or CO2 sensor, so there is nothing to calibrate.")
+
+
 def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
+    require_gas(config)
     with closing(open_device(config)) as source:
-        if not {"o2", "co2"} & set(source.channels):
-            raise InputError("The configuration has no O2 or CO2 sensor, so there is nothing to calibrate.")
         means = _in_the_terminal(source, BYPASS_SETUP, bypass_instructions(flush_s, average_s))
     return bypass_of(means, source, config, average_s)
 

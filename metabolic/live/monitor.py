@@ -9,11 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dashboards.influx.client import Influx
-from dashboards.live.server import LiveServer, token_for
+from dashboards.live.controls import RunControls
+from dashboards.live.guard import keep_token, token_for
+from dashboards.live.server import LiveServer
 from dashboards.terminal import say
+from metabolic.live import pre_dive
 from metabolic.live.plan import Plan
 from metabolic.live.recording import Ending, Recording
 from metabolic.live.status_line import RunInTerminal, say_waiting
+
+SENSORS_JUDGED_AT_S = 10
 
 
 @dataclass(frozen=True)
@@ -33,16 +38,18 @@ def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> End
         stack.callback(plan.source.close)
         recording = Recording(plan, options.speed)
         on_ready()
-        server = LiveServer(options.host, options.port, token_for(options.host))
+        token = token_for(options.host, _token_file(plan.resumes.path) if plan.resumes else None)
+        server = LiveServer(options.host, options.port, token)
         stack.callback(server.close)
         stack.enter_context(stopped_by_signals(recording.stop))
         recording.start(options.out)
         try:
-            server.serve(recording.board, recording.run.enter)
-            if options.influx:
-                recording.publish_to(options.influx)
-            _introduce(recording, server, options.browser)
-            show_in_terminal(recording)
+            attach(recording, server, options.influx)
+            server.serve()
+            introduce(recording, server)
+            if options.browser:
+                open_browser(server)
+            show_in_terminal(recording, recording.stop)
         finally:
             ending = recording.finish()
         with suppress(OSError):
@@ -65,21 +72,44 @@ def stopped_by_signals(stop: threading.Event) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _introduce(recording: Recording, server: LiveServer, browser: bool) -> None:
-    link = f"{server.url}#token={server.token}" if server.token else server.url
-    simulated = "SIMULATED data " if recording.plan.origin == "simulated" else ""
+def _token_file(session: Path) -> Path:
+    return session.with_name(f"{session.name}.token")
+
+
+def attach(recording: Recording, server: LiveServer, influx: Influx | None) -> None:
+    server.show(RunControls(recording.board, recording.run.enter, recording.run.amend, recording.end))
+    keep_token(server.token, _token_file(recording.path))
+    if influx:
+        recording.publish_to(influx)
+
+
+def introduce(recording: Recording, server: LiveServer) -> None:
+    plan = recording.plan
+    simulated = "SIMULATED data " if plan.origin == "simulated" else ""
+    items = pre_dive.settings_check(
+        plan.config, recording.engine.sensors, plan.before, plan.calibration_ages, recording.path.parent
+    )
     with suppress(OSError):
+        say(f"Pre-dive check:\n{pre_dive.in_lines([*items, pre_dive.sound_item(False)])}")
         say(f"Recording {simulated}to {recording.path}. Ctrl-C ends the run.")
         say(f"Calibration: {recording.engine.baseline.describe()}")
-        say(f"Live page: {link}")
-    if browser:
-        threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+        say(f"Live page: {server.link}")
 
 
-def show_in_terminal(recording: Recording) -> None:
-    terminal = RunInTerminal(recording.setup, recording.run.messages)
-    while not recording.run.done.wait(0.5) and not recording.stop.is_set():
+def open_browser(server: LiveServer) -> None:
+    threading.Thread(target=webbrowser.open, args=(server.link,), daemon=True).start()
+
+
+def show_in_terminal(recording: Recording, leaving: threading.Event) -> None:
+    terminal, sensors_judged = RunInTerminal(recording.setup, recording.run.messages), False
+    while not (recording.run.done.wait(0.5) or recording.stop.is_set() or leaving.is_set()):
+        present = recording.board.present()
+        if not sensors_judged and present["row"].get("time_s", 0) >= SENSORS_JUDGED_AT_S:
+            sensors_judged = True
+            recording.run.messages.put(
+                pre_dive.in_lines(pre_dive.sensor_items(recording.engine.sensors, present["row"]))
+            )
         with suppress(OSError):
-            terminal.show(recording.board.present())
+            terminal.show(present)
     with suppress(OSError):
         terminal.clear()

@@ -3,6 +3,7 @@
 from typing import Any
 
 from metabolic.analysis.setup import headline_label
+from metabolic.config.model import MAX_DEPTH_M
 from metabolic.engine.core import Engine
 from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS, SUIT_CO2_FAULTS
 from metabolic.live.plan import Plan
@@ -27,6 +28,7 @@ def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "per_kcal_h": PER_KCAL_H[config.estimates.unit],
         "flow_unit": config.flow.unit,
         "l_min_per_flow_unit": config.flow.standard_l_min(1.0),
+        "max_depth_m": MAX_DEPTH_M,
         "planned": [stage.name for stage in config.stages],
         "hr_limits_bpm": config.hr_limits_bpm(),
         "suit_co2_limit_mmhg": limits.suit_co2_mmhg,

@@ -11,7 +11,8 @@ from pathlib import Path
 from acquisition.blocks import Block, Source, from_sample
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.session.file import Event, Header, Session
+from acquisition.session.corrections import standing_entries
+from acquisition.session.file import Event, Header, Session, is_session
 from calibration import store
 from calibration.bypass import Bypass
 from metabolic.analysis.inputs import Given, calibration_event, open_device, open_source, open_with_config, read_bypass
@@ -19,7 +20,6 @@ from metabolic.analysis.setup import calibration_questions
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
-from metabolic.live import entries
 
 # A resumed replay stands in for a restart, which takes about this long.
 REPLAY_RESTART_S = 5
@@ -71,7 +71,7 @@ def new_run(replay: Path | None, given: Given, calibrations: Path) -> Plan:
     if replay:
         recording = open_with_config(replay, given)
         origin = "simulated" if recording.source.simulated else "replay"
-        entered = [event for event in recording.events if event.kind in entries.KINDS]
+        entered = standing_entries(recording.events)
         plan = Plan(recording.source, recording.config, origin, recording.calibration("before"), entered)
         if recording.session and (after := recording.calibration("after")):
             plan.events.append(calibration_event(0, "after", after))
@@ -103,15 +103,22 @@ def resumed_run(path: Path, replay: Path | None, given: Given) -> Plan:
     """The session's own configuration and calibration go on, so that its rows stay comparable."""
     if given.config or given.before or given.fit or given.rig:
         notify(Kind.SETUP, "A resumed session keeps its own configuration and calibration.")
-    recording = open_with_config(path)
-    session, config = recording.session, recording.config
-    if session is None:
+    if not is_session(path):
         raise InputError(f"{path}: not a session, so it cannot be resumed.")
-    origin = session.header.origin
+    origin = Session(path).header.origin
     if (origin == "device") == bool(replay):
         way = "from the device, without --replay" if replay else "with --replay and the same recording"
         raise InputError(f"{path}: this session can only be resumed {way}.")
-    source = open_source(replay, config, given.hints) if replay else open_device(config)
+    return resumed_with(
+        path, lambda config: open_source(replay, config, given.hints) if replay else open_device(config)
+    )
+
+
+def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Plan:
+    recording = open_with_config(path)
+    session, config = recording.session, recording.config
+    assert session
+    source, origin = source_for(config), session.header.origin
     if (source.channels, source.rate_hz) != (session.channels, session.rate_hz):
         source.close()
         raise InputError(

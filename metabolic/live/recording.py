@@ -45,6 +45,7 @@ class Recording:
             raise InputError(f"The source's channels ({channels}) match no sensor in the configuration.")
         notify_of_setup(self.engine, plan.before)
         self.stop = threading.Event()
+        self.ended_by_operator = False
         self._publisher: Publisher | None = None
 
     def start(self, out: Path | None) -> None:
@@ -83,6 +84,13 @@ class Recording:
 
         self.run.database, self._recorder.on_saved = state, publisher.wake
         publisher.start()
+
+    def end(self, values: Any) -> None:
+        """From the page. The thread that conducts the run then calls `finish`."""
+        if values != {"confirmed": True}:
+            raise InputError("Ending a run needs a confirmation.")
+        self.ended_by_operator = True
+        self.stop.set()
 
     def finish(self) -> Ending:
         try:

@@ -50,6 +50,7 @@ def test_a_run_as_the_conductor_sees_it(start, page, cli):
     submit(page, "depth", "500")
     expect(page.locator("#reply")).to_contain_text("Not saved")
     submit(page, "depth", "25")
+    page.click("#yes")
     expect(page.locator("#alarms .warning strong")).to_have_text("In-suit CO₂ is above 15 mmHg")
     submit(page, "flow", "200")
     expect(page.locator("#workload output")).to_have_text("294")

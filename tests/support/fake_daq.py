@@ -1,8 +1,10 @@
 """A stand-in NI device, specced from nidaqmx's own classes so that a wrong call fails.
 
-As a module it is `metabolic` with this device attached. A file named `unplugged` pulls its cable.
+As a module it is `metabolic` with this device attached. A file named `unplugged` pulls its cable, and one
+named `bypassed` gives it supply air. FAKE_DAQ_SPEED makes it run faster than real time.
 """
 
+import os
 import threading
 import time
 from contextlib import ExitStack, contextmanager
@@ -18,6 +20,8 @@ from nidaqmx.task.collections import AIChannelCollection
 
 from acquisition.blocks import gather
 from acquisition.sources.simulator import Simulator
+
+SPEED = float(os.environ.get("FAKE_DAQ_SPEED", 1))
 
 
 def _spec(kind):
@@ -51,9 +55,11 @@ class FakeDevice:
             clock["samples"] += number_of_samples_per_channel
             if self._real_time:  # not time.sleep, which fails under libfaketime
                 threading.Event().wait(
-                    max(0, clock["started_s"] + clock["samples"] / task.timing.samp_clk_rate - time.monotonic())
+                    max(0, clock["started_s"] + clock["samples"] / task.timing.samp_clk_rate / SPEED - time.monotonic())
                 )
             levels = {"ai0": 2.85, "ai1": self.co2_volts, "ai2": np.where(time_s % 0.6 < 0.055, 2.6, 1.2)}
+            if Path("bypassed").exists():
+                levels |= {"ai0": 2.93, "ai1": 0.05}
             if self._suit_volts is not None:
                 levels["ai1"] = self._suit_volts[(time_s * 10).astype(int)]
             inputs = [call.args[0].split("/")[1] for call in task.ai_channels.add_ai_voltage_chan.call_args_list]

@@ -21,11 +21,18 @@ export function showList(list, items, build) {
 }
 
 /** The server's answer. A refusal is thrown, with its reason as the message. */
-export async function post(path, values) {
-  const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
-  const request = { method: "POST", headers, body: JSON.stringify(values), signal: AbortSignal.timeout(5000) };
-  const response = await fetch(path, request).catch(() => Promise.reject(new Error("the program does not answer.")));
+async function ask(path, request, patienceS) {
+  const response = await fetch(path, { ...request, signal: AbortSignal.timeout(1000 * patienceS) })
+    .catch(() => Promise.reject(new Error("the program does not answer.")));
   const answer = await response.json();
   if (!response.ok) throw new Error(answer.error);
   return answer;
 }
+
+const signed = (type) => ({ "Content-Type": type, ...(token && { Authorization: `Bearer ${token}` }) });
+export const get = (path, patienceS = 5) => ask(path, {}, patienceS);
+export const post = (path, values, patienceS = 5) => ask(path, { method: "POST", headers: signed("application/json"), body: JSON.stringify(values) }, patienceS);
+export const upload = (file) => ask(`api/uploads/${encodeURIComponent(file.name)}`, { method: "POST", headers: signed("application/octet-stream"), body: file }, 120);
+
+export const METRES_PER = { m: 1, ft: 0.3048 };
+export const depthUnit = () => (localStorage.depthUnit === "ft" ? "ft" : "m");

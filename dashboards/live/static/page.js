@@ -1,6 +1,8 @@
-// The live page: its feed, what it shows, and the operator's entries.
+// The page's feed, and the screen of a run.
 import { loudest, showAlarms } from "./alarms.js";
-import { $, clock, element, post, showList, token } from "./common.js";
+import { $, clock, element, showList, token } from "./common.js";
+import { showDay, showInterruption } from "./day.js";
+import { send, showEntries } from "./entries.js";
 import { attachSoundButton, sound } from "./sound.js";
 import { showNumbers } from "./tiles.js";
 import { drawTrend } from "./trend.js";
@@ -13,14 +15,23 @@ function connect() {
   heardMs = performance.now();
   stream = new EventSource("api/stream");
   stream.onmessage = (message) => {
-    view = { alarms: [], past_alarms: [], stages: [], log: [], ...JSON.parse(message.data) };
-    heardMs = viewMs = performance.now();
+    const heard = JSON.parse(message.data);
+    heardMs = performance.now();
+    showDay(heard.console && (heard.idle || heard.ended), heard.needs_token && !token);
+    if (heard.idle) return noticeInterruption();
+    view = { alarms: [], past_alarms: [], stages: [], log: [], entries: [], ...heard };
+    viewMs = heardMs;
     if (view.setup) begin(view.setup);
     const recentS = (view.row.time_s ?? 0) - setup.recent_s;
     points = points.concat(view.points).filter(([timeS]) => timeS > recentS || timeS % setup.older_every_s === 0);
     trendDue = true;
     render();
   };
+}
+
+/** The program was restarted in mid-run. The alarm for a lost feed goes on until somebody has seen that. */
+function noticeInterruption() {
+  if (view && !view.ended) showInterruption(() => (view = undefined));
 }
 
 function begin(newSetup) {
@@ -36,7 +47,7 @@ function begin(newSetup) {
   $("[data-kind=flow]").hidden = setup.channels.includes("flow");
   $("[data-kind=depth]").hidden = setup.channels.includes("depth");
   $("[name=target]").title = `Target in ${setup.unit}`;
-  $("#entries").disabled = view.needs_token && !token;
+  $("#entries").disabled = $("#end").disabled = view.needs_token && !token;
   $("#reply").textContent = $("#entries").disabled ? "Read-only: entries need the operator's link." : "";
 }
 
@@ -49,13 +60,17 @@ function render() {
   document.body.classList.toggle("quiet", stale && !lost);
   $("#stale span").textContent = view.ended ? "RUN ENDED" : lost ? `STALE: NO DATA FOR ${clock(ageS)}` : "STARTING";
   $("#elapsed").textContent = waiting ? "" : clock(view.row.time_s + 1);
-  $("#stage").textContent = [view.row.stage, view.row.task].filter(Boolean).join(" › ");
+  $("#wall").textContent = new Date().toLocaleTimeString([], { hourCycle: "h23" });
+  const stage = view.stages.findLast(({ name }) => name === view.row.stage);
+  $("#stage").textContent = [stage?.label ?? view.row.stage, view.row.task].filter(Boolean).join(" › ");
+  $("#in-stage").textContent = stage && !stale ? `${clock(Math.max(0, view.row.time_s + 1 - stage.start_s))} in stage` : "";
   $("#database").textContent = view.database?.text ?? "";
   $("#database").className = view.database?.behind ? "behind" : "";
 
   // A stale page shows no numbers at all: from across a pool, grey still reads as a value.
   showNumbers(setup, stale ? {} : view.row, stale ? [] : view.alarms);
   showAlarms($("#alarms"), view, send, !$("#entries").disabled);
+  showEntries(setup, view);
   showList($("#log"), [...view.log].reverse(), ([timeS, text]) => element("li", `${clock(timeS)}  ${text}`));
 
   if (!lost) hushedUntilMs = 0;
@@ -63,24 +78,6 @@ function render() {
   else if (!view.ended) sound(loudest(view));
 }
 
-async function send(entry, form) {
-  try {
-    await post("api/entries", entry);
-    $("#reply").textContent = "";
-    form?.reset();
-  } catch (error) {
-    $("#reply").textContent = `Not saved: ${error.message}`;
-  }
-}
-
-for (const form of $("#entries").querySelectorAll("form")) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    const { target, value, ...rest } = Object.fromEntries(new FormData(form));
-    send({ kind: form.dataset.kind, ...rest, ...(value && { value: Number(value) }), ...(target && { target_kcal_h: target / setup.per_kcal_h }) }, form);
-  };
-}
-for (const end of document.querySelectorAll("[data-end]")) end.onclick = () => send({ kind: end.dataset.end, name: "" }, end.form);
 // With the feed lost there may be no server to tell, so this one alarm is silenced on this page alone.
 $("#hush").onclick = () => (hushedUntilMs = performance.now() + 1000 * setup.silence_s);
 $("#span").onchange = () => (trendDue = true);

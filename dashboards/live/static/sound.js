@@ -33,7 +33,7 @@ export function attachSoundButton(soundButton) {
     soundButton.textContent = soundIsOn() ? "Test sound" : "SOUND IS OFF: tap here";
     soundButton.classList.toggle("off", !soundIsOn());
   };
-  audio.onstatechange = label;
+  audio.addEventListener("statechange", label);
   addEventListener("click", () => audio.resume());
   soundButton.onclick = async () => {
     await audio.resume();

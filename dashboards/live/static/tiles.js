@@ -1,5 +1,5 @@
 // The large numbers, and the small ones beside the trend.
-import { $, clock, element, fixed, showList } from "./common.js";
+import { $, METRES_PER, clock, depthUnit, element, fixed, showList } from "./common.js";
 
 function tile(id, value, note, states = {}) {
   $(`#${id} output`).textContent = value;
@@ -29,7 +29,7 @@ export function showNumbers(setup, row, alarms) {
     { warning: heartWarning, caution: on("hr_caution") && !heartWarning, doubtful: heartDoubt });
 
   const co2Doubt = flagged(setup.co2_faults);
-  tile("suit", fixed(row.suit_co2_mmhg, 1), doubt(co2Doubt, `limit ${setup.suit_co2_limit_mmhg} · depth ${fixed(row.depth_m, 1)} m`),
+  tile("suit", fixed(row.suit_co2_mmhg, 1), doubt(co2Doubt, `limit ${setup.suit_co2_limit_mmhg} · depth ${fixed(row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`),
     { warning: on("suit_co2", "co2_clipped"), doubtful: co2Doubt });
 
   const o2Doubt = flagged(setup.o2_faults);

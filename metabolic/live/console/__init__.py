@@ -1,0 +1,1 @@
+"""The dive day in a browser."""

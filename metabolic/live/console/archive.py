@@ -1,0 +1,124 @@
+"""The sessions of the working folder. The page names a file, and never gives a path."""
+
+import re
+import tempfile
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import InputError
+from acquisition.notices import collecting
+from acquisition.session.file import Session
+from calibration import store
+from calibration.settings import Settings
+from dashboards.live.controls import for_the_page
+from metabolic.live.amending import entry_lines
+from metabolic.output.api.analyze import analyzed
+from metabolic.output.outcome import Outcome
+
+RESUMABLE_FOR_S = 3600
+UPLOADS = "uploads"
+MAX_UPLOADED_BYTES = 500 << 20
+
+
+class CartOptions(Settings):
+    session: str
+    upload: str
+    stages: str = ""
+    simultaneous: bool = False
+
+
+def _inside(folder: Path, pattern: str) -> dict[str, Path]:
+    return {path.name: path for path in folder.glob(pattern) if path.is_file() and not path.is_symlink()}
+
+
+def _shown(outcome: Outcome[Any]) -> dict[str, Any]:
+    return for_the_page(replace(outcome.describe(outcome.summary), warnings=outcome.warnings))
+
+
+class Archive:
+    def __init__(self, folder: Path, origin: str) -> None:
+        self._folder, self._origin = folder, origin
+        self._comparisons: dict[str, Outcome[Any]] = {}
+        self._one_at_a_time = threading.Lock()
+        """However many pages ask, a run keeps most of the computer."""
+
+    def path_of(self, name: str) -> Path:
+        if path := _inside(self._folder, "*.session").get(name):
+            return path
+        raise InputError("There is no such session in the working folder.")
+
+    def listing(self) -> list[dict[str, Any]]:
+        lines = [self._line(path) for path in _inside(self._folder, "*.session").values()]
+        return sorted(lines, key=lambda line: line.get("started_utc", ""), reverse=True)
+
+    def _line(self, path: Path) -> dict[str, Any]:
+        try:
+            session = Session(path)
+            header, interrupted = session.header, session.is_unfinished()
+            recent = time.time() - path.stat().st_mtime < RESUMABLE_FOR_S
+            return {
+                "name": path.name,
+                "started_utc": header.started_utc,
+                "duration_s": session.samples() / session.rate_hz,
+                "subject": header.config.get("subject", {}),
+                "suit": header.config.get("suit", {}),
+                "origin": header.origin,
+                "interrupted": interrupted,
+                "can_resume": header.origin == self._origin and (interrupted or recent),
+            }
+        except (InputError, OSError) as error:
+            return {"name": path.name, "problem": str(error)}
+
+    def _analyzed(self, name: str) -> Outcome[Any]:
+        with self._one_at_a_time, collecting(pass_on=False):
+            return analyzed(self.path_of(name))
+
+    def summary(self, name: str) -> dict[str, Any]:
+        outcome = self._analyzed(name)
+        recording = outcome.summary.recording
+        return {
+            "summary": _shown(outcome),
+            "entries": [vars(line) for line in entry_lines(recording.events)],
+            "calibrated_after": recording.calibration("after") is not None,
+            "can_calibrate": recording.session.header.origin == self._origin,
+        }
+
+    def download(self, name: str, what: str) -> bytes:
+        from metabolic.output.workbook import write_tables
+
+        with tempfile.TemporaryDirectory() as folder:
+            if what == "workbook.xlsx":
+                write_tables(self._analyzed(name).summary, Path(folder, what))
+            elif what == "report.html":
+                self._analyzed(name).write_report(Path(folder, what))
+            elif what == "comparison.html" and name in self._comparisons:
+                self._comparisons[name].write_report(Path(folder, what))
+            else:
+                raise InputError("There is no such file to download.")
+            return Path(folder, what).read_bytes()
+
+    def receive(self, name: str, content: bytes) -> str:
+        """Keep a cart's file under a new name of our own."""
+        folder = self._folder / UPLOADS
+        folder.mkdir(exist_ok=True)
+        if len(content) + sum(path.stat().st_size for path in _inside(folder, "*").values()) > MAX_UPLOADED_BYTES:
+            raise InputError(f"The folder {UPLOADS} is full. Move its files elsewhere.")
+        plain = re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-80:].rstrip(".")
+        path = folder / store.new_name("cart", f"-{plain}")
+        path.write_bytes(content)
+        return path.name
+
+    def compare(self, options: CartOptions) -> dict[str, Any]:
+        from metabolic.output.api.compare import compare
+
+        session, cart = self.path_of(options.session), _inside(self._folder / UPLOADS, "*").get(options.upload)
+        if cart is None:
+            raise InputError("Send the cart's file first.")
+        stages = [options.stages] if options.stages.strip() else []
+        with self._one_at_a_time, collecting(pass_on=False):
+            comparison = compare(session, cart, control_stages=stages, simultaneous=options.simultaneous)
+        self._comparisons[options.session] = comparison
+        return _shown(comparison)

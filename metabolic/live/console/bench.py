@@ -1,0 +1,63 @@
+"""Where the day's volts come from: the device, or a simulated suit that does as the operator is told to."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from acquisition.blocks import Source
+from acquisition.sources.rig import WATER_KPA_M, Rig
+from acquisition.sources.simulator import Simulator
+from acquisition.sources.workload import Workload
+from metabolic.analysis.inputs import open_device
+from metabolic.config.model import Config
+from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
+from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
+from metabolic.studies.checks.injection import Infusion
+
+SIMULATED_PROCEDURE_SPEED = 40
+DAY_S = 24 * 3600
+
+
+class Bench:
+    origin = "device"
+    run_speed = procedure_speed = 0.0
+    """Times real time; 0 for a source that keeps its own."""
+
+    def watching(self, config: Config) -> Source:
+        return open_device(config)
+
+    def bypassed(self, config: Config) -> Source:
+        return open_device(config)
+
+    def injected(self, config: Config, infusions: Sequence[Infusion]) -> Source:
+        return open_device(config)
+
+    def diving(self, config: Config) -> Source:
+        return open_device(config)
+
+
+class SimulatedBench(Bench):
+    origin = "simulated"
+
+    def __init__(self, speed: float) -> None:
+        self.run_speed = speed or 1
+        self.procedure_speed = max(speed, SIMULATED_PROCEDURE_SPEED)
+
+    def _rig(self, config: Config) -> Rig:
+        flow_l_min = config.flow.standard_l_min(config.flow.value or 0)
+        pressure_kpa = config.air.atmosphere_kpa + config.suit.gauge_kpa + WATER_KPA_M * config.suit.depth_m
+        return replace(
+            RIG, flow_scfm=flow_l_min / LITRES_PER_CUBIC_FOOT or RIG.flow_scfm, suit_pressure_kpa=pressure_kpa
+        )
+
+    def watching(self, config: Config) -> Source:
+        return Simulator(Workload.of_protocol([replace(DEMO[-1][0], duration_s=60)]), self._rig(config), DAY_S)
+
+    def bypassed(self, config: Config) -> Source:
+        return Simulator(None, self._rig(config), DAY_S)
+
+    def injected(self, config: Config, infusions: Sequence[Infusion]) -> Source:
+        valve = {step.end_s: 0.0 for step in infusions} | {step.start_s: step.l_min for step in infusions}
+        return Simulator(None, replace(self._rig(config), injected_co2_l_min=tuple(sorted(valve.items()))), DAY_S)
+
+    def diving(self, config: Config) -> Source:
+        return Simulator(protocol(DEMO_S)[0], self._rig(config), DEMO_S)

@@ -1,0 +1,75 @@
+"""The sensors between runs. Nothing is recorded."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.errors import InputError
+from calibration.bypass import Baseline, Bypass
+from dashboards.document import ABSENT, fixed
+from metabolic.config.model import Config
+from metabolic.engine.core import Engine
+from metabolic.engine.registry import sensors_present
+from metabolic.engine.rows import Row, as_dicts
+from metabolic.engine.timeline import Timeline
+from metabolic.live.console.activity import Activity
+from metabolic.live.console.bench import Bench
+from metabolic.live.pre_dive import Item, sensor_items
+from metabolic.output.units import unit_of
+
+RETRY_S = 2.0
+STALE_S = 3.0
+
+
+@dataclass(frozen=True)
+class SensorTile:
+    label: str
+    reading: str
+    volts: str
+    state: str
+    ok: bool
+
+
+class Watch(Activity):
+    def __init__(self, bench: Bench, config: Config, bypass: Bypass | None) -> None:
+        super().__init__()
+        self._bench, self._config, self._bypass = bench, config, bypass
+        self._sensors = sensors_present(config, config.sensors.fitted())
+        self._row: Row = {}
+        self._volts: dict[str, float] = {}
+        self._heard_s = -np.inf
+
+    def work(self) -> None:
+        while not self.stopping.is_set():
+            try:
+                self._read()
+            except InputError as error:
+                self.problem = str(error)
+            self.stopping.wait(RETRY_S)
+
+    def _read(self) -> None:
+        with closing(self._bench.watching(self._config)) as source:
+            engine = Engine(Timeline(self._config), Baseline(self._bypass), source.channels, source.rate_hz)
+            for block in self.blocks_of(source, self._bench.run_speed):
+                self.problem = block.fault
+                for rows in engine.feed(block):
+                    self._row, self._heard_s = as_dicts(rows)[-1], time.monotonic()
+                    self._volts = dict(zip(source.channels, block.volts.mean(axis=0).tolist(), strict=True))
+
+    def _present(self) -> tuple[Row, dict[str, float]]:
+        return (self._row, self._volts) if time.monotonic() - self._heard_s < STALE_S else ({}, {})
+
+    def items(self) -> list[Item]:
+        return sensor_items(self._sensors, self._present()[0])
+
+    def tiles(self) -> list[SensorTile]:
+        row, volts = self._present()
+        tiles = []
+        for (name, kind), item in zip(self._sensors.items(), self.items(), strict=True):
+            column = next((c for c in kind.columns if c in row and not c.endswith(("_volts", "_share"))), "")
+            unit = unit_of(column)
+            reading = f"{fixed(row[column], unit.decimals or 0)} {unit.name}" if column and item.ok else ABSENT
+            tiles.append(SensorTile(kind.label, reading, f"{fixed(volts.get(name), 3)} V", item.text, item.ok))
+        return tiles

@@ -1,0 +1,134 @@
+"""The check before a dive. It asks, and never forbids."""
+
+import shutil
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+
+from acquisition.session.file import Event
+from calibration.bypass import Bypass
+from metabolic.analysis.setup import calibration_age_s, calibration_questions, describe_age, describe_rig
+from metabolic.config.model import Config, Subject
+from metabolic.config.shipped import DATA
+from metabolic.engine.parts import SensorKind
+from metabolic.engine.rows import Row
+from metabolic.engine.settings import load_config
+
+LONG_DIVE_H = 10
+ROW_BYTES = 1800
+BYTES_PER_SAMPLE = 9
+
+
+@dataclass(frozen=True)
+class Item:
+    name: str
+    text: str
+    ok: bool
+
+
+@cache
+def _example_subject() -> Subject:
+    return load_config(DATA / "session.toml").subject
+
+
+def _subject(subject: Subject) -> Item:
+    example = _example_subject()
+    if subject.model_copy(update={"code": example.code}) == example:
+        return Item("Subject", "These are the example's age and mass. Heart-rate limits depend on the age.", False)
+    if subject.age is None:
+        return Item("Subject", "No age is set, so there is no heart-rate caution and no STOP.", False)
+    return Item("Subject", f"{subject.code or 'No code'}, {subject.age:g} years", True)
+
+
+def _limits(config: Config) -> Item:
+    limits, heart = config.limits, config.hr_limits_bpm()
+    text = f"CO₂ {limits.suit_co2_mmhg:g} mmHg, O₂ {limits.min_o2_mmhg:g} mmHg"
+    return Item("Limits", text + (f", caution {heart[0]:.0f} bpm, STOP {heart[1]:.0f} bpm" if heart else ""), True)
+
+
+def _flow(config: Config, measured: bool) -> Item:
+    flow = config.flow
+    value = flow.value or next((value for at_s, value in flow.schedule if at_s == 0), None)
+    if measured:
+        return Item("Air flow", "Measured", True)
+    if value is None:
+        return Item("Air flow", "None is set, so there will be no workload from the gases.", False)
+    if flow.standard_l_min(value) < config.limits.min_flow_l_min:
+        return Item(
+            "Air flow", f"{value:g} {flow.unit} is under the limit of {config.limits.min_flow_l_min:g} L/min.", False
+        )
+    return Item("Air flow", f"{value:g} {flow.unit}: typed, not measured", True)
+
+
+def _depth(config: Config, measured: bool) -> Item:
+    if measured or config.suit.depth_m:
+        return Item("Depth", "Measured" if measured else f"{config.suit.depth_m:.3g} m", True)
+    return Item("Depth", "It is 0. Under water, in-suit CO₂ would read too low: by almost half at 10 m.", False)
+
+
+def _calibration(config: Config, bypass: Bypass | None, ages: bool) -> Item:
+    if bypass is None:
+        return Item("Calibration", "There is none. Supply CO₂ is assumed, and an O₂ cell cannot be read.", False)
+    now = datetime.now(UTC)
+    doubts = [*calibration_questions(bypass, config, now if ages else None).values(), *bypass.problems[:1]]
+    age = f", {describe_age(calibration_age_s(bypass, now))} old" if bypass.measured_utc else ", of no known date"
+    return Item("Calibration", ". ".join(doubts) or bypass.source + age, not doubts)
+
+
+def _rig(config: Config) -> Item:
+    rig = config.estimates.rig
+    if rig is None:
+        return Item("Rig check", "The rig has not been checked with known gas, so the workload is less sure.", False)
+    if rig.suit and config.suit.name and rig.suit != config.suit.name:
+        return Item("Rig check", f'It is of the suit "{rig.suit}".', False)
+    return Item("Rig check", describe_rig(config), True)
+
+
+def _disk(folder: Path, samples_per_s: float) -> Item:
+    try:
+        free_bytes = shutil.disk_usage(folder).free
+    except OSError as error:
+        return Item("Disk", f"Its free space cannot be read ({error.strerror}).", False)
+    hours = free_bytes / (3600 * (ROW_BYTES + BYTES_PER_SAMPLE * samples_per_s))
+    return Item("Disk", f"{free_bytes / 1e9:.1f} GB free, enough for {hours:.0f} h", hours >= LONG_DIVE_H)
+
+
+def settings_check(
+    config: Config, fitted: Collection[str], bypass: Bypass | None, bypass_ages: bool, folder: Path
+) -> list[Item]:
+    items = [
+        _subject(config.subject),
+        _limits(config),
+        _flow(config, "flow" in fitted),
+        _depth(config, "depth" in fitted),
+    ]
+    if {"o2", "co2"} & set(fitted):
+        items += [_calibration(config, bypass, bypass_ages), _rig(config)]
+    return [*items, _disk(folder, (config.device.rate_hz or 100) * len(fitted))]
+
+
+def sensor_items(sensors: Mapping[str, SensorKind], row: Row) -> list[Item]:
+    """Each is judged by its own flags alone: an empty suit is no fault before a dive."""
+    raised, items = row.get("flags", "").split(), []
+    for kind in sensors.values():
+        faults = [flag.meaning for flag in kind.flags if flag.name in raised and flag.is_fault]
+        if "gap" in raised or not any(column in row for column in kind.columns):
+            faults.append("No reading")
+        items.append(Item(kind.label, faults[0] if faults else "Alive", not faults))
+    return items
+
+
+def sound_item(is_on: bool) -> Item:
+    return Item("Sound", "On" if is_on else "Not tested. Press Test sound on the page, and listen.", is_on)
+
+
+def check_event(time_s: float, items: Sequence[Item]) -> Event:
+    asked = [f"{item.name}: {item.text.rstrip('.')}." for item in items if not item.ok]
+    text = f"The operator went ahead despite: {' '.join(asked)}" if asked else "Everything was in order."
+    return Event(time_s, "pre_dive", {"items": [vars(item) for item in items], "text": text})
+
+
+def in_lines(items: Sequence[Item]) -> str:
+    return "\n".join(f"  {'ok   ' if item.ok else 'CHECK'}  {item.name}: {item.text}" for item in items)
