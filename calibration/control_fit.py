@@ -30,7 +30,7 @@ class ControlFit(Settings):
         return self.personal_gains.get(subject, self.slope)
 
     def describe(self, subject: str) -> str:
-        formula = f"{self.gain(subject):.3f} × co2" + (
+        formula = f"{self.gain(subject):.3f} × the estimate from CO₂" + (
             f" {self.intercept_kcal_h:+.1f}" if self.intercept_kcal_h else ""
         )
         if self.personal_gains and subject not in self.personal_gains:

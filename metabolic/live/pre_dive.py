@@ -15,6 +15,7 @@ from metabolic.config.shipped import DATA
 from metabolic.engine.parts import SensorKind
 from metabolic.engine.rows import Row
 from metabolic.engine.settings import load_config
+from metabolic.physiology.units import METRES_PER_FOOT
 
 LONG_DIVE_H = 10
 ROW_BYTES = 1800
@@ -64,7 +65,8 @@ def _flow(config: Config, measured: bool) -> Item:
 
 def _depth(config: Config, measured: bool) -> Item:
     if measured or config.suit.depth_m:
-        return Item("Depth", "Measured" if measured else f"{config.suit.depth_m:.3g} m", True)
+        typed = f"{config.suit.depth_m:.3g} m, {config.suit.depth_m / METRES_PER_FOOT:.0f} ft"
+        return Item("Depth", "Measured" if measured else typed, True)
     return Item("Depth", "It is 0. Under water, in-suit CO₂ would read too low: by almost half at 10 m.", False)
 
 

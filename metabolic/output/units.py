@@ -20,7 +20,7 @@ _BY_ENDING = {
     "_volts": Unit("V", 4),
     "_share": Unit("share of the supply's", 4),
     "_mets": Unit("times the basal rate", 1),
-    "_bpm": Unit("beats/min", 0),
+    "_bpm": Unit("bpm", 0),
     "_rer": Unit("VCO₂ / VO₂", 2),
     "_w": Unit("W", 0),
     "_s": Unit("s", 0),

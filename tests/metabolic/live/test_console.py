@@ -57,7 +57,7 @@ def test_the_whole_day_on_the_stand_in_device(start, page):
     served = console(start, env={"FAKE_DAQ_SPEED": "12"})
     bypassed = write("bypassed", "")
     page.goto(served.url)
-    expect(page.locator("#sensors")).to_contain_text("100 beats/min")
+    expect(page.locator("#sensors")).to_contain_text("100 bpm")
     page.click("[data-screen=check]")
     expect(page.locator("#items .asked strong")).to_have_text(["Subject", "Depth", "Calibration", "Rig check", "Sound"])
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import ruptures
@@ -188,13 +190,14 @@ def test_live_and_offline_agree_on_real_traces(cli, shared, name, rate_hz, per_v
     )
 
 
-def test_live_and_offline_agree_in_every_stage_of_a_session(cli, day):
-    rows, points = Session(day / "run.session").rows(), cli("washout", day / "run.session", "--json").json["points"]
+def test_live_and_offline_agree_in_every_stage_of_a_session(cli):
+    cli("demo", "--speed", 0, "--duration", 1598, "--port", 0, "--no-browser", "--out", "run.session")
+    rows, points = Session(Path("run.session")).rows(), cli("washout", Path("run.session"), "--json").json["points"]
     assert [point["name"] for point in points] == ["easy", "moderate", "hard", "rest"]
     for point in points:
         assert rows[int(point["end_s"]) - 1]["pico2_mean_mmhg"] == pytest.approx(point["pico2_max_mmhg"], abs=0.2)
         assert point["pressure_mmhg"] == pytest.approx(1137.6, abs=0.5)
     steady = (
-        metabolic.analyze(day / "run.session").series.query("stage == 'moderate' and steady_s == 300")["time_s"].item()
+        metabolic.analyze(Path("run.session")).series.query("stage == 'moderate' and steady_s == 300")["time_s"].item()
     )
     assert f"use --from {steady + 1:.0f}" in points[1]["shortfalls"][0]

@@ -9,7 +9,7 @@ from dashboards.document import Figure
 from dashboards.report import plots
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.whole import limits_of
-from metabolic.engine.registry import ESTIMATES, MEASURED
+from metabolic.engine.registry import ESTIMATES, MEASURED, faulty_seconds
 from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
 
@@ -33,7 +33,7 @@ def figures(run: AnalyzedRun) -> Iterator[Figure]:
         if known := {label: column for label, column in series.items() if has(column)}:
             yield Figure(title, partial(_readings, run, unit, known))
     if sum(has(estimate.column) for estimate in ESTIMATES.values()) > 1:
-        yield Figure("Every estimate", partial(_estimates, run))
+        yield Figure("Every estimate", partial(_estimates, run), "Doubtful seconds are left out.")
 
 
 def _plot(
@@ -72,8 +72,10 @@ def _workload(run: AnalyzedRun) -> plots.Spec:
 
 def _readings(run: AnalyzedRun, unit: str, series: dict[str, str]) -> plots.Spec:
     minutes = run.rows["time_s"] / 60
+    has_limit = any(limit.column in series.values() for limit in limits_of(run.config))
+    hidden = run.rows["doubtful"] & (not has_limit)  # what may have passed a limit is drawn, doubtful or not
     traces = [
-        plots.line(label, minutes, run.rows[column], colour, keep_peaks=unit != "L/min STPD")
+        plots.line(label, minutes, np.where(hidden, np.nan, run.rows[column]), colour, keep_peaks=has_limit)
         for colour, (label, column) in enumerate(series.items())
     ]
     words = {"hr_stop": "STOP", "hr_caution": "caution"}
@@ -92,7 +94,7 @@ def _estimates(run: AnalyzedRun) -> plots.Spec:
         plots.line(
             estimate.label,
             rows["time_s"] / 60,
-            rows[estimate.column] * PER_KCAL_H[unit],
+            np.where(faulty_seconds(rows, estimate.name), np.nan, rows[estimate.column]) * PER_KCAL_H[unit],
             colour,
             "solid" if estimate.name in MEASURED else "dash",
             2.4 if estimate.name == run.headline else 1,
