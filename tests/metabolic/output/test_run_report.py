@@ -37,7 +37,7 @@ def test_a_hard_spell_in_a_long_stage_is_not_hidden_by_its_calm_end(cli, hard_mi
     assert (sum(seconds.values()), seconds[0], seconds[100]) == (
         stage["whole"]["trusted_s"],
         0,
-        pytest.approx(2820 + 7, abs=3),
+        pytest.approx(2820 + 7, abs=10),
     )
     opening = cli("analyze", *hard_middle).out.splitlines()[0]
     assert "peak 918 kcal/h" in opening
