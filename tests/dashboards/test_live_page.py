@@ -140,7 +140,7 @@ def test_with_a_token_the_page_is_read_only_without_it(start, page):
     [("127.0.0.1", False), ("localhost", False), ("::1", False), ("0.0.0.0", True), ("", True)],
 )
 def test_any_host_but_loopback_gets_a_token(host, open_to_network):
-    from dashboards.live.server import token_for
+    from dashboards.live.guard import token_for
 
     assert bool(token_for(host)) == open_to_network
 

@@ -14,7 +14,7 @@ def opened(page, cli, *arguments):
 @pytest.mark.parametrize(
     ("command", "figures", "finding"),
     [
-        ("analyze {day}/run.session", 4, "Simulated data"),
+        ("analyze {day}/run.session", 5, "Simulated data"),
         ("compare", 10, "5.1 %"),
         ("check repeatability", 3, "FAIL"),
         ("check recovery {day}/injection.csv --config {day}/session.toml --inject 120..540=0.8,540..960=2", 1, "PASS"),
@@ -41,7 +41,7 @@ def test_users_text_stays_text(page, cli):
         write("rig.toml", f'{RIG_TOML}[[stages]]\nname = "{name}"\nstart_s = 0\n'),
     )
     assert page.locator("img, b").count() == 0
-    assert page.inner_text("td >> nth=0") == page.text_content(".annotation-text >> nth=0") == name
+    assert page.inner_text("section:has(h2:text-is('Stages')) td >> nth=0") == page.text_content(".annotation-text >> nth=0") == name
 
 
 def test_the_washout_report_draws_every_breath_with_its_verdict(page, cli):
