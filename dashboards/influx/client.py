@@ -13,6 +13,10 @@ from dashboards.errors import DashboardError
 
 TIMEOUT_S = 10
 MAX_RETRY_AFTER_S = 3600
+# Version 3 answers 400 for these troubles of its own (influxdb3_write/src/write_buffer/mod.rs).
+_PASSING_FAULT = re.compile(
+    "error from (wal|persister|table buffer)|corrupt load state|(read|compactor)-only server|object.store"
+)
 
 
 def checked_url(url: str, option: str) -> str:
@@ -139,9 +143,10 @@ class Influx:
         if status in (401, 403):
             advice = "Set INFLUX_TOKEN, or for 1.x INFLUX_USERNAME and INFLUX_PASSWORD, to ones that may write."
             return UnavailableError(f"{at} rejects the credentials ({status}). {advice}", lasting=True)
-        about_setup = re.search(r"\borg|bucket|database", body) and not re.search(
-            "partial write|pars|conflict|retention", body
-        )
+        about_points = re.search("partial write|pars|conflict|retention|mismatch", body)
+        if status == 400 and _PASSING_FAULT.search(body) and not about_points:
+            return UnavailableError(f"{at} cannot take points now ({body}).")
+        about_setup = re.search(r"\borg|bucket|database", body) and not about_points
         if status == 404 or (status == 400 and about_setup):
             advice = "Create it, or check --influx-bucket and INFLUX_ORG."
             return UnavailableError(f'{at} has no bucket or database "{self._bucket}" ({body}). {advice}', lasting=True)

@@ -212,3 +212,14 @@ def test_a_slow_database_gets_the_newest_points_first():
         publisher.finish(20)
     assert 4999 in batches[0] and 5002 in batches[1] and 0 in batches[-1]
     assert sorted(i for batch in batches for i in batch) == list(range(5003))
+
+
+@pytest.mark.parametrize(
+    ("error", "rejected"), [("error from wal: wal is shutdown", 0), ("partial write: parsing 'error from wal'", 1)]
+)
+def test_a_passing_fault_of_version_3_is_retried_and_a_bad_point_is_not(error, rejected):
+    answers = [(400, {}, {"error": error}), (204, {}, None)]
+    with stand_in(lambda method, path, headers, body: answers.pop(0) if body else (204, {}, None)) as url:
+        publisher = Publisher(Influx(url, "dives", Credentials()), [Feed(lambda: 1, lambda *_: ["m v=1 1"])], print)
+        publisher.drain(10, lambda *_: None)
+    assert (publisher.written, publisher.rejected) == (1 - rejected, rejected)
