@@ -18,13 +18,15 @@ services:
       - influxdb-data:/var/lib/influxdb2
       - influxdb-config:/etc/influxdb2
   grafana:
-    image: grafana/grafana:12.1.0
+    image: grafana/grafana:12.2.0
     restart: unless-stopped
     depends_on: [influxdb]
     ports: ["127.0.0.1:3000:3000"]
     environment:
       GF_SECURITY_ADMIN_PASSWORD: "${GRAFANA_PASSWORD:?set GRAFANA_PASSWORD}"
       INFLUX_TOKEN: "${INFLUX_TOKEN:?set INFLUX_TOKEN}"
+      INFLUX_USERNAME: "${INFLUX_USERNAME:-}"
+      INFLUX_PASSWORD: "${INFLUX_PASSWORD:?set INFLUX_PASSWORD}"
       GF_DASHBOARDS_MIN_REFRESH_INTERVAL: 1s
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/metabolic-live.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"

@@ -8,22 +8,32 @@ from typing import Any
 import yaml
 
 from dashboards.errors import DashboardError
-from dashboards.grafana.panels import DATASOURCE_UID
+from dashboards.grafana.queries import PATIENT, QUICK
 from dashboards.influx.client import Credentials, checked_url
+from dashboards.terminal import say
 
 Json = dict[str, Any]
 
 FOLDER_UID, FOLDER_TITLE = "metabolic", "Metabolic"
+PATIENT_TIMEOUT_S, QUICK_TIMEOUT_S = 60, 1
 
 
-def datasource(url: str, bucket: str, credentials: Credentials) -> Json:
+def datasources(url: str, bucket: str, credentials: Credentials) -> list[Json]:
+    return [
+        _datasource(url, bucket, credentials, PATIENT_TIMEOUT_S) | {"uid": PATIENT.uid, "name": "Metabolic InfluxDB"},
+        _datasource(url, bucket, credentials, QUICK_TIMEOUT_S) | {"uid": QUICK.uid, "name": "Metabolic InfluxDB, live"},
+    ]
+
+
+def _datasource(url: str, bucket: str, credentials: Credentials, timeout_s: int) -> Json:
     settings: Json = {
         "dbName": bucket.partition("/")[0],
         "version": "InfluxQL",
         "httpMode": "POST",
         "timeInterval": "1s",
+        "timeout": timeout_s,
     }
-    source: Json = {"uid": DATASOURCE_UID, "name": "Metabolic InfluxDB", "type": "influxdb", "access": "proxy"}
+    source: Json = {"type": "influxdb", "access": "proxy"}
     source |= {"url": checked_url(url, "--influx-url"), "jsonData": settings}
     if credentials.username:
         return source | {"user": credentials.username, "secureJsonData": {"password": credentials.password}}
@@ -52,7 +62,7 @@ def export(folder: Path, boards: list[Json], influx_url: str, bucket: str, dashb
     compose = Path(__file__).with_name("compose.yaml").read_text(encoding="utf-8")
     files = {
         "provisioning/datasources/metabolic.yaml": yaml.safe_dump(
-            {"apiVersion": 1, "datasources": [datasource(influx_url, literal, names)]}
+            {"apiVersion": 1, "datasources": datasources(influx_url, literal, names)}
         ),
         "provisioning/dashboards/metabolic.yaml": yaml.safe_dump({"apiVersion": 1, "providers": [provider]}),
         "compose.yaml": compose.replace("BUCKET: metabolic", f"BUCKET: {json.dumps(literal)}"),
@@ -64,7 +74,7 @@ def export(folder: Path, boards: list[Json], influx_url: str, bucket: str, dashb
     return [folder / name for name in files]
 
 
-def push(url: str, boards: list[Json], source: Json) -> list[str]:
+def push(url: str, boards: list[Json], sources: list[Json]) -> list[str]:
     """Create or update each part under its fixed uid, so that repeating it changes nothing."""
     from grafana_client import GrafanaApi
     from grafana_client.client import GrafanaClientError, GrafanaException
@@ -86,21 +96,33 @@ def push(url: str, boards: list[Json], source: Json) -> list[str]:
             return False
         return True
 
+    def update(source: Json) -> None:
+        try:
+            api.datasource.update_datasource_by_uid(source["uid"], source)
+        except GrafanaClientError as error:
+            if error.status_code != 403 or "read-only" not in str(error):
+                raise
+            say(
+                f'"{source["name"]}" is provisioned from a file, so it was left as it is. To change its address or '
+                "bucket, run `metabolic grafana export` again and restart Grafana."
+            )
+
     try:
-        if exists(api.datasource.get_datasource_by_uid, DATASOURCE_UID):
-            api.datasource.update_datasource_by_uid(DATASOURCE_UID, source)
-        else:
-            api.datasource.create_datasource(source)
+        for source in sources:
+            if exists(api.datasource.get_datasource_by_uid, source["uid"]):
+                update(source)
+            else:
+                api.datasource.create_datasource(source)
         if not exists(api.folder.get_folder, FOLDER_UID):
             api.folder.create_folder(FOLDER_TITLE, uid=FOLDER_UID)
         for board in boards:
             api.dashboard.update_dashboard({"dashboard": board, "folderUid": FOLDER_UID, "overwrite": True})
     except GrafanaException as error:
-        advice = (
-            " Set GRAFANA_TOKEN to a service account token with the Admin role."
-            if error.status_code in (401, 403)
-            else ""
-        )
+        advice = ""
+        if "provisioned" in str(error):
+            advice = " Its dashboards come from files. Run `metabolic grafana export` into their folder instead."
+        elif error.status_code in (401, 403):
+            advice = " Set GRAFANA_TOKEN to a service account token with the Admin role."
         raise DashboardError(
             f"Grafana at {url} refuses: {Credentials.from_environment().hidden_in(str(error))[:300]}.{advice}"
         ) from None

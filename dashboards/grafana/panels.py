@@ -1,126 +1,111 @@
-"""InfluxQL panels for grafana-foundation-sdk, which has no InfluxDB query builder of its own."""
+"""The kinds of panel that the dashboards are made of."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from grafana_foundation_sdk.builders import common, dashboard, stat, table, timeseries
-from grafana_foundation_sdk.cog import builder, variants
+from grafana_foundation_sdk.builders import common, dashboard, stat, table, timeseries, trend
 from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as model
 
-DATASOURCE_UID = "metabolic-influxdb"
-DATASOURCE = options.DataSourceRef(type_val="influxdb", uid=DATASOURCE_UID)
-# Session ids are letters, digits and hyphens, so they need no escaping.
-SESSION = "\"session\" = '${session:raw}'"
-FRESH_S = 10
-# Not the dashboard's time range: within that, a stopped feed would still have a last value.
-FRESH = f"time > now() - {FRESH_S}s AND time <= now()"
-
-Steps = Sequence[tuple[float, str]]
+from dashboards.grafana import words
+from dashboards.grafana.queries import Query
 
 
-class Query(variants.Dataquery, builder.Builder[variants.Dataquery]):
-    def __init__(self, text: str, ref_id: str = "A", shape: str = "time_series", **extra: Any) -> None:
-        self._json = {
-            "refId": ref_id,
-            "datasource": DATASOURCE,
-            "rawQuery": True,
-            "query": text,
-            "resultFormat": shape,
-            **extra,
-        }
-
-    def build(self) -> "Query":
-        return self
-
-    def to_json(self) -> dict[str, Any]:
-        return self._json
+@dataclass(frozen=True)
+class Display:
+    estimates: Mapping[str, str]
+    """Their labels, by name."""
+    unit: str
+    per_kcal_h: float
 
 
-def _thresholds(base: str, steps: Steps) -> dashboard.ThresholdsConfig:
-    levels = [model.Threshold(None, base), *(model.Threshold(value, colour) for value, colour in steps)]
-    return dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(levels)
+@dataclass(frozen=True)
+class Line:
+    field: str
+    colour: str
+    dashed: bool = False
 
 
-def number(
-    title: str, query: str, steps: Steps = (), decimals: int = 0, unit: str = "none", absent: str = "NO DATA"
-) -> stat.Panel:
-    # The base colour is what Grafana gives an absent value, so that must not be green.
-    return (
+def board(uid: str, title: str, since: str, panels: list[Any]) -> dashboard.Dashboard:
+    built = (
+        dashboard.Dashboard(title).uid(f"metabolic-{uid}").tags(["metabolic"]).time(since, "now").timezone("browser")
+    )
+    for panel in panels:
+        built.with_panel(panel)
+    return built.tooltip(model.DashboardCursorSync.CROSSHAIR)
+
+
+def _setting(name: str, value: Any) -> model.DynamicConfigValue:
+    return model.DynamicConfigValue(name, value)
+
+
+def _coloured_by_words(panel: Any) -> Any:
+    matches = [
+        model.RegexMap(model.DashboardRegexMapOptions(pattern, model.ValueMappingResult(color=colour)))
+        for pattern, colour in words.COLOURS.items()
+    ]
+    red = dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps([model.Threshold(None, words.RED)])
+    return panel.mappings(matches).thresholds(red)
+
+
+def readout(title: str, query: Query, absent: str, height: int, with_names: bool = False) -> stat.Panel:
+    """Large words on their colour, side by side."""
+    panel = (
         stat.Panel()
         .title(title)
-        .datasource(DATASOURCE)
-        .with_target(Query(query))
-        .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
-        .thresholds(_thresholds("text", steps))
+        .datasource(query.source)
+        .with_target(query)
+        .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]).fields("/^(?!Time$)/"))
         .graph_mode(options.BigValueGraphMode.NONE)
-        .color_mode(options.BigValueColorMode.VALUE)
-        .decimals(decimals)
-        .unit(unit)
+        .color_mode(options.BigValueColorMode.BACKGROUND_SOLID)
+        .text_mode(options.BigValueTextMode.VALUE_AND_NAME if with_names else options.BigValueTextMode.VALUE)
+        .justify_mode(options.BigValueJustifyMode.CENTER)
+        .orientation(options.VizOrientation.VERTICAL)
+        .wide_layout(False)
         .no_value(absent)
-        .span(4)
-        .height(5)
-    )
-
-
-def latest(
-    title: str, field: str, steps: Steps = (), decimals: int = 0, factor: float = 1, only: str = ""
-) -> stat.Panel:
-    scaled = f" * {factor:.6f}" if factor != 1 else ""
-    return number(
-        title, f'SELECT last("{field}"){scaled} FROM "metabolic" WHERE {SESSION}{only} AND {FRESH}', steps, decimals
-    )
-
-
-def chart(
-    title: str, queries: Sequence[Query], steps: Steps = (), span: int = 12, dots: bool = False
-) -> timeseries.Panel:
-    panel = timeseries.Panel().title(title).datasource(DATASOURCE).interval("1s").span(span).height(8).line_width(2)
-    if steps:
-        style = common.GraphThresholdsStyleConfig().mode(options.GraphThresholdsStyleMode.DASHED)
-        panel.thresholds(_thresholds("transparent", steps)).thresholds_style(style)
-    if dots:
-        panel.show_points(options.VisibilityMode.ALWAYS).point_size(8)
-    return panel.targets(list(queries))
-
-
-def means(
-    fields: Mapping[str, str], factor: float = 1, source: str = "metabolic", only: str = "", ref_id: str = "A"
-) -> Query:
-    """`fields` maps legend names to fields. Empty intervals stay empty, so that a gap shows."""
-    scaled = f" * {factor:.6f}" if factor != 1 else ""
-    columns = ", ".join(f'mean("{field}"){scaled} AS "{name}"' for name, field in fields.items())
-    text = (
-        f'SELECT {columns} FROM "{source}" WHERE {SESSION}{only} AND $timeFilter GROUP BY time($__interval) fill(null)'
-    )
-    return Query(text, ref_id, alias="$col")
-
-
-def listing(title: str, query: str, span: int = 24, height: int = 7) -> table.Panel:
-    return (
-        table.Panel()
-        .title(title)
-        .datasource(DATASOURCE)
-        .with_target(Query(query, shape="table"))
-        .span(span)
+        .span(24)
         .height(height)
     )
+    return _coloured_by_words(panel)
 
 
-def variable(name: str, query: str, hidden: bool = False) -> dashboard.QueryVariable:
-    return (
-        dashboard.QueryVariable(name)
-        .datasource(DATASOURCE)
-        .query(query)
-        .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED if hidden else model.VariableRefresh.ON_DASHBOARD_LOAD)
-        .sort(model.VariableSort.ALPHABETICAL_DESC)
-        .hide(model.VariableHide.HIDE_VARIABLE if hidden else model.VariableHide.DONT_HIDE)
+def listing(title: str, query: Query, span: int = 24, height: int = 7, with_time: bool = True) -> table.Panel:
+    """Its text wraps, so that none is cut off."""
+    panel = table.Panel().title(title).datasource(query.source).with_target(query).span(span).height(height)
+    if not with_time:
+        panel.with_transformation(model.DataTransformerConfig("organize", options={"excludeByName": {"Time": True}}))
+    wrapped = [_setting("custom.wrapText", True), _setting("custom.cellOptions", {"type": "auto", "wrapText": True})]
+    return panel.override_by_field_type("string", wrapped).override_by_field_type(
+        "number", [_setting("custom.minWidth", 90)]
     )
 
 
-def annotation(name: str, kinds: Sequence[str], colour: str) -> dashboard.AnnotationQuery:
-    """Grafana renders annotation text as HTML, so it is given the escaped copy."""
-    which = " OR ".join(f"\"kind\" = '{kind}'" for kind in kinds)
-    text = f'SELECT "html" FROM "metabolic_event" WHERE {SESSION} AND ({which}) AND $timeFilter'
-    query = Query(text, "Anno", queryType="tags", fromAnnotations=True, textColumn="html", name=name)
-    return dashboard.AnnotationQuery().name(name).datasource(DATASOURCE).enable(True).icon_color(colour).target(query)
+def _drawn(panel: Any, title: str, query: Query, lines: Mapping[str, Line], span: int, height: int) -> Any:
+    legend = common.VizLegendOptions().show_legend(True).display_mode(options.LegendDisplayMode.LIST)
+    panel.title(title).datasource(query.source).with_target(query).span(span).height(height).line_width(2)
+    panel.legend(legend.placement(options.LegendPlacement.BOTTOM)).show_points(options.VisibilityMode.NEVER)
+    for name, line in lines.items():
+        settings = [_setting("color", {"mode": "fixed", "fixedColor": line.colour})]
+        if line.dashed:
+            settings += [
+                _setting("custom.lineStyle", {"fill": "dash", "dash": [8, 8]}),
+                _setting("custom.lineWidth", 1),
+            ]
+        panel.override_by_name(name, settings)
+    return panel
+
+
+def chart(title: str, query: Query, lines: Mapping[str, Line], span: int = 24, height: int = 7) -> timeseries.Panel:
+    return _drawn(timeseries.Panel().interval("1s"), title, query, lines, span, height)
+
+
+def chart_by_minutes(
+    title: str, query: Query, lines: Mapping[str, Line], span: int = 24, height: int = 9
+) -> trend.Panel:
+    """Against its query's own column `minutes`, so that the dashboard's time range does not matter."""
+    return _drawn(trend.Panel().x_field("minutes"), title, query, lines, span, height)
+
+
+def dots(title: str, query: Query) -> timeseries.Panel:
+    return chart(title, query, {}, 8).show_points(options.VisibilityMode.ALWAYS).point_size(8).line_width(1)

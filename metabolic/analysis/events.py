@@ -32,3 +32,7 @@ def describe_entry(event: Event) -> str:
 def log_line(event: Event) -> str:
     labelled = event.kind in ("stage", "task", "note", "flow", "depth", "alarm", "calibration")
     return f"{event.kind}: {describe_event(event)}" if labelled else describe_event(event)
+
+
+def kind_in_words(event: Event) -> str:
+    return {"pre_dive": "pre-dive check", "acknowledge": "operator", "checked": "operator"}.get(event.kind, event.kind)

@@ -76,7 +76,8 @@ def export(
     from metabolic.engine.settings import load_config
     from metabolic.output.grafana import dashboards_for
 
-    for path in install.export(folder, dashboards_for(load_config(config)), influx_url, influx_bucket, dashboards_path):
+    boards = dashboards_for(load_config(config), influx_bucket)
+    for path in install.export(folder, boards, influx_url, influx_bucket, dashboards_path):
         say(f"Wrote {path}")
 
 
@@ -95,6 +96,6 @@ def push(
     from metabolic.engine.settings import load_config
     from metabolic.output.grafana import dashboards_for
 
-    source = install.datasource(influx_url, influx_bucket, Credentials.from_environment())
-    for url in install.push(grafana_url, dashboards_for(load_config(config)), source):
+    sources = install.datasources(influx_url, influx_bucket, Credentials.from_environment())
+    for url in install.push(grafana_url, dashboards_for(load_config(config), influx_bucket), sources):
         say(f"Pushed {url}")

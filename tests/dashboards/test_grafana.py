@@ -1,18 +1,17 @@
 import json
 import re
-import shutil
-import sqlite3
-from contextlib import closing
+import time
 from datetime import timedelta
 from pathlib import Path
 
-import pandas as pd
 import pytest
 import yaml
 
 from acquisition.session.file import Session
+from metabolic.engine.settings import DEFAULT_CONFIG
+from metabolic.output.readouts import readouts, sound_and_doubtful
 from tests.support.processes import stand_in
-from tests.support.signals import write
+from tests.support.signals import RIG_TOML, rig_log, write
 
 
 def exported(cli, *more):
@@ -22,114 +21,150 @@ def exported(cli, *more):
     }
 
 
-def expanded(query, session, now, variables):
-    """As Grafana's pkg/tsdb/influxdb/models/query.go does, with now() pinned so that no test races the clock."""
-    start_ms = int(session.started.timestamp()) * 1000
-    query = query.replace("$timeFilter", f"time >= {start_ms}ms and time <= {start_ms + 3_600_000}ms")
-    query = query.replace("$__interval", "1s").replace("now()", f"'{now:%Y-%m-%dT%H:%M:%SZ}'")
-    query = re.sub(r"\$\{(\w+):raw\}", lambda name: variables[name[1]], query)
-    assert "$" not in query
-    return query
+class Viewer:
+    """Asks a dashboard's queries as Grafana's pkg/tsdb/influxdb/models/query.go does, with now() pinned."""
+
+    def __init__(self, influxd, board, now):
+        self.influxd, self.board, self.now, self.variables, self.titles = influxd, board, now, {}, {}
+        for variable in board["templating"].get("list", []):
+            options = [row.get("value") or row["last"] for row in self.ask(variable["query"])]
+            if pattern := variable.get("regex"):
+                found = [re.match(pattern.strip("/").replace("(?<", "(?P<"), option) for option in options]
+                self.titles = {match["value"]: match["text"] for match in found}
+                options = list(self.titles)
+            self.variables[variable["name"]] = max(options, default="")
+
+    def ask(self, query):
+        assert re.search(r"time >|\$timeFilter", query), "InfluxDB 3 needs a lower bound"
+        now = f"'{self.now:%Y-%m-%dT%H:%M:%SZ}'"
+        query = query.replace("$timeFilter", f"time >= {now} - 30m and time <= {now}")
+        query = query.replace("$__interval", "1s").replace("now()", now)
+        return self.influxd.query(re.sub(r"\$\{(\w+):\w+\}", lambda name: self.variables[name[1]], query))
+
+    def panel(self, title):
+        return next(
+            panel
+            for panel in self.board["panels"]
+            if panel["title"].startswith(title) and (title or not panel["title"])
+        )
+
+    def shows(self, title):
+        return self.ask(self.panel(title)["targets"][0]["query"])
+
+    def colour(self, title, text):
+        defaults = self.panel(title)["fieldConfig"]["defaults"]
+        colours = [
+            m["options"]["result"]["color"] for m in defaults["mappings"] if re.match(m["options"]["pattern"], text)
+        ]
+        return colours[0] if colours else defaults["thresholds"]["steps"][0]["color"]
 
 
-def test_every_query_returns_the_runs_values(cli, replay, day, influxd):
-    path = Path(shutil.copy(day / "run.session", "day.session"))
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute("""INSERT INTO events VALUES (NULL, 70, 'note', '{"text": "<b>"}')""")
-    config = write("rig.toml", (day / "session.toml").read_text() + "[estimates]\nresponse_time_constant_s = 26\n")
-    assert (
-        replay(path, "--config", config).code
-        == cli("calibrate", day / "after.csv", "--session", "run.session").code
-        == 0
-    )
-    assert (
-        cli("sync", "run.session", *influxd.options, "--analysis", "--control", day / "cart.csv", "--offset", 0).code
-        == 0
-    )
-    session, boards = Session(Path("run.session")), exported(cli, "--config", config)
-    rows, stages = pd.DataFrame(session.rows()), cli("analyze", "run.session", "--json").json["stages"]
-    at, variables = 1100, {}  # in the hard stage, with the heart-rate caution on
-    now = session.started + timedelta(seconds=at)
-
-    def ask(query, now=now):
-        return influxd.query(expanded(query, session, now, variables))
-
-    for board in boards.values():
-        for variable in board.get("templating", {}).get("list", []):
-            (found,) = ask(variable["query"])
-            variables[variable["name"]] = found.get("value") or found["last"]
-    assert variables["session"] == session.header.id
-    for name in ("live", "review"):
-        marks = [[point["html"] for point in ask(a["target"]["query"])] for a in boards[name]["annotations"]["list"]]
-        assert marks == [["easy", "moderate", "hard", "rest"], ["&lt;b&gt;"]]
-
-    def column(name):
-        return lambda points: [point[name] for point in points]
-
-    def last(name):
-        return column("last"), [rows[name][at]]
-
-    expected = {
-        "Workload, kcal/h": last("workload_kcal_h"),
-        "Heart rate, bpm": last("hr_live_bpm"),
-        "In-suit CO₂, mmHg": last("suit_co2_mmhg"),
-        "Inspired CO₂, mmHg": last("pico2_mmhg"),
-        "End-tidal CO₂, mmHg": last("etco2_mmhg"),
-        "Steady for, s": last("steady_s"),
-        "Alarm level (0 none to 3 warning)": (column("last"), [2]),
-        "Alarms now": (column("Alarms"), ["Heart rate is above 146 bpm (75 % of maximum)"]),
-        "Last sample": (column("last"), [1000 * (int(now.timestamp()) + 1)]),
-        "Rows in the last 10 s": (column("count"), [10]),
-        "Alarm log": (lambda points: [point["text"][:7] for point in points], ["Cleared", "Heart r"]),
-        "Session": (column("origin"), ["simulated"]),
-        "Stages, kcal/h (published by sync --analysis)": (
-            lambda points: [points[1][name] for name in ("control", "pandolf", "workload")],
-            pytest.approx([60 * (3.9 * 1.35 + 1.1 * 1.2), 363, stages[1]["workload_kcal_h"]], rel=0.003),
-        ),
-        "Gas exchange": (column("rer"), [stage["rer"] for stage in stages]),
-        "Events": (lambda points: set(column("kind")(points)), {"stage", "note", "alarm", "calibration"}),
-        "O₂ cell in air, V": (column("o2_volts"), pytest.approx([2.9044, 2.9], abs=0.001)),
-        "Supply CO₂, %": (column("supply_co2_percent"), pytest.approx([0.04, 0.04], abs=0.001)),
-        "O₂ drift over a run, % O₂": (column("o2_drift_percent"), pytest.approx([0.032], abs=0.003)),
-        "CO₂ drift over a run, % CO₂": (column("co2_drift_percent"), pytest.approx([0.0005], abs=0.0003)),
-        "Calibrations": (lambda points: sorted(column("bypass")(points)), ["after", "before"]),
-    }
-    for panel in (panel for board in boards.values() for panel in board["panels"]):
-        for target in panel["targets"]:
-            query, points = target["query"], ask(target["query"])
-            if "mean(" not in query:
-                pick, values = expected.pop(panel["title"])
-                assert pick(points) == values, panel["title"]
-                if "now() -" in query:
-                    assert not ask(query, now + timedelta(hours=1)), "a stopped feed must not look current"
-                continue
-            for field, name in re.findall(r'mean\("(\w+)"\) AS "([^"]+)"', query):
-                if "metabolic_analysis" in query:
-                    assert points[900][name] == pytest.approx({"control": 395, "Pandolf": 363}.get(name, 312), rel=0.01)
-                else:
-                    assert [p.get(name) for p in points[: len(rows)]] == [row.get(field) for row in session.rows()], (
-                        name
-                    )
-                    assert field in ("cooling_kcal_h", "suit_model_kcal_h") or rows[field].notna().sum() > 1500
-    assert not expected
+def recorded(replay, name, suit, co2=1.05, bpm=100, more=""):
+    config = write("rig.toml", f'{RIG_TOML}[suit]\nname = "{suit}"\n{more}')
+    assert replay(rig_log("run.csv", 200, co2, bpm), "--config", config, out=name).code == 0
+    return Session(Path(name))
 
 
-def test_limits_become_thresholds_and_panels_do_not_overlap(cli):
-    boards = exported(cli, "--config", write("rig.toml", "[subject]\nage = 20\n[limits]\nsuit_co2_mmhg = 12\n"))
-    steps = {
-        p["title"]: [s.get("value") for s in p["fieldConfig"]["defaults"]["thresholds"]["steps"]]
-        for p in boards["live"]["panels"][:3]
-    }
-    assert (steps["Heart rate, bpm"], steps["In-suit CO₂, mmHg"]) == ([None, 150, 170], [None, 12])
-    for board in boards.values():
+def test_live_follows_each_suits_newest_session_by_its_own_limits(cli, replay, influxd):
+    board = exported(cli)["live"]
+    recorded(replay, "old.session", "A")
+    time.sleep(1)  # sessions start on whole seconds
+    calm = recorded(replay, "calm.session", "A", more='[estimates]\nunit = "W"\n')
+    alarmed = recorded(replay, "alarmed.session", "B's|x", 5.0, 180, "[limits]\nsuit_co2_mmhg = 12\n")
+    for name in ("calm", "alarmed", "old"):
+        assert cli("sync", f"{name}.session", *influxd.options).code == 0
+    live = Viewer(influxd, board, calm.started + timedelta(seconds=150))
+    assert live.titles == {calm.header.id: "A · REPLAY, not a dive", alarmed.header.id: "B's|x · REPLAY, not a dive"}
+    assert board["templating"]["list"][0]["current"]["value"] == ["$__all"]
+    assert all(panel["repeat"] == "session" for panel in board["panels"])
+
+    live.variables["session"] = calm.header.id
+    (numbers,) = live.shows("")
+    # Eq. 6-1 of 306 kcal/h is 254, or 295 W; 0.63 % of an atmosphere is 4.8 mmHg.
+    assert [numbers[name] for name in ("Workload", "Heart rate", "In-suit CO₂")] == ["295 W", "100 bpm", "4.8 mmHg"]
+    assert (live.shows("CO₂")[-1]["Limit"], live.shows("Heart rate")[-1]["STOP"]) == (15, 170)
+
+    live.variables["session"] = alarmed.header.id
+    (numbers,), (status,), (alarms,) = live.shows(""), live.shows("${session"), live.shows("Alarms now")
+    assert [numbers[name] for name in ("Heart rate", "In-suit CO₂")] == ["180 HIGH", "OVER RANGE"]
+    assert status["Status"] == "WARNING" and "STOP" in alarms["Alarms"] and "sensor's range" in alarms["Alarms"]
+    assert live.shows("CO₂")[-1]["Limit"] == 12 and "In the suit" not in live.shows("CO₂")[-1]
+    alarming = {live.colour("", text) for text in ("180 HIGH", "OVER RANGE", "NO HEARTBEAT", "WARNING", "")}
+    assert len(alarming) == 1 and len({*alarming, live.colour("", "100 bpm"), live.colour("", "DOUBTFUL")}) == 3
+
+    live.now += timedelta(seconds=65)
+    assert not live.shows("") and not live.shows("${session")
+    assert not influxd.query("SELECT * FROM metabolic_calibration"), "replays stay out of the history"
+
+
+def test_doubtful_values_are_never_shown_as_sound():
+    row = {"workload_kcal_h": 49.0, "doubtful": True, "suit_co2_mmhg": 1.6, "flags": "co2_lost no_heartbeat"}
+    shown = readouts(row, DEFAULT_CONFIG, {"co2", "heart"})
+    assert [shown[f"shown_{name}"] for name in ("workload", "co2", "heart")] == ["DOUBTFUL", "DOUBTFUL", "NO HEARTBEAT"]
+    drawn = {name: value for name, value in sound_and_doubtful(row).items() if value}
+    assert drawn == {"doubtful_workload_kcal_h": 49, "doubtful_suit_co2_mmhg": 1.6}
+
+
+def test_every_panel_has_the_runs_values_also_in_a_named_retention_policy(cli, day, influxd):
+    influxd.query("CREATE RETENTION POLICY kept ON dives DURATION INF REPLICATION 1")
+    bucket = "--influx-bucket", "dives/kept"
+    cli("demo", "--speed", 0, "--duration", 1598, "--port", 0, "--no-browser", "--out", "run.session")
+    cli("calibrate", day / "after.csv", "--session", "run.session")
+    control = "--analysis", "--control", day / "cart.csv", "--offset", 0
+    assert cli("sync", "run.session", "--influx-url", influxd.url, *bucket, *control).code == 0
+    started, boards = Session(Path("run.session")).started, exported(cli, *bucket)
+    viewers = {name: Viewer(influxd, board, started + timedelta(seconds=1100)) for name, board in boards.items()}
+    viewers["health"].board = json.loads(json.dumps(boards["health"]).replace("$timeFilter", "time > 0"))
+    for viewer in viewers.values():
+        for panel in viewer.board["panels"]:
+            assert any(len(row) > 1 for row in viewer.ask(panel["targets"][0]["query"])), panel["title"]
+
+    (marks,) = boards["live"]["annotations"]["list"]
+    first = viewers["live"].ask(marks["target"]["query"])[0]
+    assert (first[marks["target"]["titleColumn"]], first["text"]) == ("Simulated suit · Stage", "easy")
+    assert viewers["health"].shows("Known CO₂")[0]["recovery_percent"] == pytest.approx(100, abs=1)
+    assert viewers["health"].shows("Calibrations")[0]["Suit"].endswith("(simulated)")
+
+    review = Viewer(influxd, boards["review"], started + timedelta(days=400))
+    course, moderate = review.shows("Analysed workload"), review.shows("Stages")[1]
+    assert (course[0]["minutes"], course[-1]["minutes"]) == pytest.approx((0, 1598 / 60), abs=0.1)
+    # Weir's equation for the demo's 1.35 and 1.2 L/min.
+    assert (moderate["Cart"], moderate["Settled"]) == pytest.approx((395, 395), rel=0.05)
+
+
+def test_the_layout_suits_a_control_room(cli):
+    boards = exported(cli)
+    sources = yaml.safe_load(Path("out/provisioning/datasources/metabolic.yaml").read_text())["datasources"]
+    timeouts_s = {source["uid"]: source["jsonData"]["timeout"] for source in sources}
+    for name, board in boards.items():
         places = [panel["gridPos"] for panel in board["panels"]]
         cells = [(g["x"] + x, g["y"] + y) for g in places for x in range(g["w"]) for y in range(g["h"])]
         assert len(cells) == len(set(cells)) and max(x for x, _ in cells) == 23
+        for panel in board["panels"]:
+            assert (timeouts_s[panel["targets"][0]["datasource"]["uid"]] == 1) == (name == "live")
+            assert panel["type"] in ("stat", "table") or panel["options"]["legend"]["showLegend"]
+    status, alarms = boards["live"]["panels"][:2]
+    assert status["fieldConfig"]["defaults"]["noValue"] == "FEED STOPPED"
+    assert alarms["transformations"][0]["options"]["excludeByName"] == {"Time": True}
+    assert {"id": "custom.wrapText", "value": True} in alarms["fieldConfig"]["overrides"][0]["properties"]
+
+
+@pytest.mark.parametrize("login", [{}, {"INFLUX_USERNAME": "lab"}])
+def test_compose_passes_grafana_every_variable_that_it_needs(cli, monkeypatch, login):
+    for name, value in login.items():
+        monkeypatch.setenv(name, value)
+    exported(cli)
+    needed = set(re.findall(r"\$(\w+)", Path("out/provisioning/datasources/metabolic.yaml").read_text()))
+    assert (
+        set(login)
+        <= needed
+        <= set(yaml.safe_load(Path("out/compose.yaml").read_text())["services"]["grafana"]["environment"])
+    )
 
 
 def test_the_export_holds_no_secret_and_composes_on_loopback(cli, monkeypatch):
     monkeypatch.setenv("INFLUX_TOKEN", "t0p-secret")
-    boards = exported(cli, "--influx-bucket", "dives")
+    exported(cli, "--influx-bucket", "dives")
     assert not any("t0p-secret" in path.read_text() for path in Path("out").rglob("*.*"))
     compose, sources, providers = (
         yaml.safe_load(Path("out", name).read_text())
@@ -139,9 +174,8 @@ def test_the_export_holds_no_secret_and_composes_on_loopback(cli, monkeypatch):
             "provisioning/dashboards/metabolic.yaml",
         )
     )
-    (source,) = sources["datasources"]
+    source, _ = sources["datasources"]
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token $INFLUX_TOKEN"}
-    assert {panel["datasource"]["uid"] for board in boards.values() for panel in board["panels"]} == {source["uid"]}
     assert (
         source["jsonData"]["dbName"]
         == compose["services"]["influxdb"]["environment"]["DOCKER_INFLUXDB_INIT_BUCKET"]
@@ -169,6 +203,8 @@ def test_push_creates_then_updates(cli, monkeypatch):
         kind, uid, sent = path.split("/")[2], path.split("/")[-1], json.loads(body or "{}")
         if method != "POST" and uid not in held[kind]:
             return 404, {}, {"message": "Not found"}
+        if method == "PUT" and held[kind][uid].get("readOnly"):
+            return 403, {}, {"message": "Cannot update read-only data source"}
         if method == "POST":
             uid = sent.get("dashboard", sent)["uid"]
             if uid in held[kind] and not sent.get("overwrite"):
@@ -185,8 +221,12 @@ def test_push_creates_then_updates(cli, monkeypatch):
         for bucket in ("first", "second"):
             outcome = cli("grafana", "push", "--grafana-url", url, "--influx-bucket", bucket)
             assert outcome.code == 0 and "t0p-secret" not in outcome.err
-    assert [len(items) for items in held.values()] == [1, 1, 3]
-    (source,) = held["datasources"].values()
+        for source in held["datasources"].values():
+            source["readOnly"] = True
+        outcome = cli("grafana", "push", "--grafana-url", url, "--influx-bucket", "third")
+        assert outcome.code == 0 and "provisioned from a file" in outcome.err and "Admin" not in outcome.err
+    assert [len(items) for items in held.values()] == [2, 1, 3]
+    source, _ = held["datasources"].values()
     assert (source["jsonData"]["dbName"], source["secureJsonData"]) == (
         "second",
         {"httpHeaderValue1": "Token t0p-secret"},

@@ -41,7 +41,11 @@ def test_users_text_stays_text(page, cli):
         write("rig.toml", f'{RIG_TOML}[[stages]]\nname = "{name}"\nstart_s = 0\n'),
     )
     assert page.locator("img, b").count() == 0
-    assert page.inner_text("section:has(h2:text-is('Stages')) td >> nth=0") == page.text_content(".annotation-text >> nth=0") == name
+    assert (
+        page.inner_text("section:has(h2:text-is('Stages')) td >> nth=0")
+        == page.text_content(".annotation-text >> nth=0")
+        == name
+    )
 
 
 def test_the_washout_report_draws_every_breath_with_its_verdict(page, cli):

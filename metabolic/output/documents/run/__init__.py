@@ -1,12 +1,10 @@
 """The report of a run. It opens with what a reviewer asks first."""
 
 from dashboards.document import Document, Figure, Listing, clock
-from metabolic.analysis.events import describe_event
+from metabolic.analysis.events import describe_event, kind_in_words
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.output.documents.entries import correction_lines, corrections_listing
 from metabolic.output.documents.run import figures, listings, opening
-
-KINDS = {"pre_dive": "pre-dive check", "acknowledge": "operator", "checked": "operator"}
 
 
 def analysis_document(run: AnalyzedRun) -> Document:
@@ -35,6 +33,6 @@ def analysis_document(run: AnalyzedRun) -> Document:
 
 
 def _log(run: AnalyzedRun) -> Listing:
-    rows = [[clock(event.time_s), KINDS.get(event.kind, event.kind), describe_event(event)] for event in run.events]
+    rows = [[clock(event.time_s), kind_in_words(event), describe_event(event)] for event in run.events]
     note = "As it was recorded. Corrections are listed where they were made."
     return Listing("Log", ["Time", "Kind", "Entry"], rows, note, text_columns=(0, 1, 2), report_only=True)
