@@ -15,6 +15,7 @@ import numpy as np
 from acquisition.blocks import Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
+from acquisition.session.places import sqlite_uri
 from acquisition.tables.decoding import signature
 
 SIGNATURE = b"SQLite format 3\0"
@@ -93,7 +94,7 @@ class Session(Source):
     def _query(self, sql: str, *values: float) -> list[Any]:
         # A connection per query: no reader ever holds up the recorder's checkpoints.
         try:
-            with closing(sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            with closing(sqlite3.connect(sqlite_uri(self.path.resolve(), "ro"), uri=True)) as database:
                 return database.execute(sql, values).fetchall()
         except (sqlite3.Error, UnicodeDecodeError) as error:
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")):
@@ -130,6 +131,12 @@ class Session(Source):
                 run.append(volts)
             if run:
                 yield self._joined(first, run)
+
+    def stored_blocks(self) -> Iterator[list[Block]]:
+        """The sound blocks as they were written, a page at a time, for copying."""
+        for page in range(0, self.samples(), PAGE_SAMPLES):
+            stored = self._query("SELECT * FROM blocks WHERE start >= ? AND start < ?", page, page + PAGE_SAMPLES)
+            yield [self._joined(start, [volts]) for start, _, crc32, volts in stored if zlib.crc32(volts) == crc32]
 
     def _joined(self, start: int, parts: list[bytes]) -> Block:
         return Block(start, np.frombuffer(b"".join(parts), "<f8").reshape(-1, len(self.channels)))

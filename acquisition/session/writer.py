@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 from acquisition.blocks import Block
 from acquisition.errors import InputError
 from acquisition.session.file import SCHEMA, Event, Header, Json, Session
+from acquisition.session.places import sqlite_uri
 
 Record = Block | Event | Json
 
@@ -24,6 +25,7 @@ class SessionWriter:
     def __init__(self, path: Path, header: Header | None = None) -> None:
         self.path = path
         self._database: sqlite3.Connection | None = None
+        self._opened = (0, 0)
         real = path.resolve()
         self._lock = FileLock(real.with_name(f"{real.name}.lock"), thread_local=False)
         try:
@@ -47,7 +49,7 @@ class SessionWriter:
 
     def _connect(self) -> sqlite3.Connection:
         if self._database is None:
-            database = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=rw", uri=True, check_same_thread=False)
+            database = sqlite3.connect(sqlite_uri(self.path.resolve(), "rw"), uri=True, check_same_thread=False)
             try:
                 # Frequent checkpoints keep the main file nearly whole even without its -wal file.
                 database.executescript(
@@ -56,13 +58,30 @@ class SessionWriter:
             except sqlite3.Error:
                 database.close()
                 raise
-            self._database = database
+            found = self.path.stat()
+            self._database, self._opened = database, (found.st_dev, found.st_ino)
         return self._database
 
     def append(self, records: Sequence[Record]) -> None:
         """All of the records or none. After an error the same records may be offered again."""
-        self.path.stat()  # SQLite would go on writing to a deleted file
-        database = self._connect()
+        try:
+            found = (
+                self.path.stat()
+            )  # SQLite would go on writing to a file that is deleted, or on a drive that has gone
+            if (found.st_dev, found.st_ino) != self._opened:
+                self._disconnect()
+            self._insert(self._connect(), records)
+        except (OSError, sqlite3.Error):
+            self._disconnect()  # a drive that is plugged in again does not bring its open files back
+            raise
+
+    def _disconnect(self) -> None:
+        database, self._database = self._database, None
+        if database is not None:
+            with suppress(sqlite3.Error):
+                database.close()
+
+    def _insert(self, database: sqlite3.Connection, records: Sequence[Record]) -> None:
         with database:
             for record in records:
                 if isinstance(record, Block):
@@ -84,10 +103,9 @@ class SessionWriter:
         if self._database is not None:
             with suppress(sqlite3.Error):  # back to one plain file, which opens on read-only media
                 self._database.execute("PRAGMA journal_mode = DELETE")
-            self._database.close()
-            self._database = None
-        self._lock.release()
+        self._disconnect()
         with suppress(OSError):
+            self._lock.release()
             Path(self._lock.lock_file).unlink()
 
 

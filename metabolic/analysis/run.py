@@ -11,6 +11,7 @@ from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event
+from acquisition.session.spill import spills_of
 from calibration.bypass import Baseline, Bypass
 from calibration.settings import is_json
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, measured_utc, open_with_config, read_bypass
@@ -74,6 +75,10 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
 
     blocks: Iterable[Block]
     if session:
+        for tail in spills_of(session):
+            notify(
+                Kind.STORAGE, f"its disk failed, and the rest is in {tail}. `metabolic rescue {path}` joins them.", path
+            )
         samples = session.samples()
         blocks = session.blocks(samples)
     else:

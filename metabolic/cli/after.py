@@ -59,6 +59,18 @@ def amend(
     printing.show_summary(amending.amend(session, amendments), entries_document, as_json)
 
 
+@command(AFTER, "rescue dive1.session")
+def rescue(
+    session: Annotated[Path, Argument(help="The session whose disk failed.")],
+    tail: Annotated[Path | None, Argument(help="The rescued file, if it is not where it was written.")] = None,
+) -> None:
+    """Join to a session what went to another disk."""
+    from acquisition.session.spill import rejoin
+
+    joined = rejoin(session, [tail] if tail else [])
+    say(f"{session} now holds what was in {joined[0]}." if joined else f"Nothing of {session} is on another disk.")
+
+
 @command(AFTER, "compare dive1.session --control cart.xlsx", writes={"out": TABLE, "save": JSON})
 def compare(
     inputs: Annotated[list[Path] | None, Argument(help="A table, or sessions. By default the thesis's table.")] = None,

@@ -131,7 +131,10 @@ class Run:
     def _machine_alarms(self) -> dict[Alarm, bool]:
         problem, failure = self._recorder.problem, self._engine.failure
         disk = Alarm(
-            "disk", "warning", f"The session is NOT being saved: {problem}", "Data wait in memory. Do not close"
+            "disk",
+            "warning",
+            f"The session is NOT being saved: {problem}",
+            "Check the drive. Data go to a spare file if one can be written",
         )
         device = Alarm("device", "warning", f"Gap: {self._device_fault}", "Check the device's cable. Reconnecting")
         engine = Alarm("engine", "warning", "No estimates after an internal error", "Restarting. Volts are still saved")
