@@ -1,7 +1,9 @@
 """Serve the page on a thread of its own."""
 
+import asyncio
 import socket
 import threading
+from contextlib import suppress
 
 import uvicorn
 
@@ -12,6 +14,7 @@ from dashboards.live.guard import Guard
 from dashboards.live.routes import Routes
 
 DEFAULT_PORT = 8765
+LOOK_EVERY_S = 0.1
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
@@ -36,6 +39,7 @@ class LiveServer:
         self._feed = Feed({"needs_token": bool(token), "console": desk is not None})
         self._routes = Routes(Guard(host, token), self._feed, desk)
         self._thread: threading.Thread | None = None
+        self._closing = threading.Event()
 
     @property
     def link(self) -> str:
@@ -47,6 +51,18 @@ class LiveServer:
         self._feed.show(controls.board)
 
     def serve(self) -> None:
+        self._thread = threading.Thread(target=self._keep_serving, name="page", daemon=True)
+        self._thread.start()
+
+    def _keep_serving(self) -> None:
+        """On Windows' usual loop, one connection dropped during accept closes the listener (CPython issue 93821)."""
+        while not self._closing.is_set():
+            # Whatever stopped it, the page must come back.
+            with suppress(Exception, SystemExit), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(self._serve_until_it_dies())
+            self._closing.wait(LOOK_EVERY_S)
+
+    async def _serve_until_it_dies(self) -> None:
         config = uvicorn.Config(
             self._routes.app(),
             log_config=None,
@@ -55,13 +71,18 @@ class LiveServer:
             ws="none",
             timeout_graceful_shutdown=1,
         )
-        self._server = uvicorn.Server(config)
-        self._thread = threading.Thread(target=self._server.run, args=([self._socket],), name="page", daemon=True)
-        self._thread.start()
+        server = uvicorn.Server(config)
+        # It gets a copy of our socket, so the port stays ours when that one is closed.
+        with self._socket.dup() as self._listener:
+            serving = asyncio.create_task(server.serve([self._listener]))
+            while not serving.done():
+                server.should_exit = self._closing.is_set() or self._listener.fileno() < 0
+                await asyncio.wait([serving], timeout=LOOK_EVERY_S)
+            serving.result()
 
     def close(self) -> None:
         self._feed.close()
+        self._closing.set()
         if self._thread:
-            self._server.should_exit = True
             self._thread.join(3)
         self._socket.close()
