@@ -43,6 +43,8 @@ class Source(ABC):
     rate_hz: float
     started: datetime | None = None
     simulated = False
+    keeps_own_time = False
+    """A device does: it can be neither hurried nor made to wait."""
     origin_s = 0.0
     """What the file's own time column calls sample 0."""
     held_samples = 1

@@ -1,5 +1,6 @@
 """Continuous hardware-timed input from an NI-DAQmx device, which outlives overflows and pulled cables."""
 
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,6 +11,8 @@ import numpy as np
 
 from acquisition.blocks import LIVE_BLOCK_S, Block, Source
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
+from acquisition.sources.gap_clock import GapClock
 
 Terminal = Literal["rse", "nrse", "differential"]
 
@@ -17,9 +20,15 @@ BUFFER_S = 60
 READ_TIMEOUT_S = 2.0
 RETRY_S = 0.5
 OVERFLOWS = (-200279, -200361)
+RATE_TOLERANCE = 0.01
+_HOUSEKEEPING = ("Task Name:", "Status Code:")
+_WAY_OUT = (
+    "NI has no driver for macOS, so record on Windows or Linux."
+    if sys.platform == "darwin"
+    else f"Install it, while online, with `{sys.executable} -m nidaqmx installdriver`."
+)
 NO_DRIVER = (
-    "The NI-DAQmx driver is not installed, or does not run on this system. Install it with "
-    "`python -m nidaqmx installdriver`. Without a device, use `metabolic demo` or `monitor --replay`."
+    f"The NI-DAQmx driver is not installed. {_WAY_OUT} Without a device, use `metabolic demo` or `monitor --replay`."
 )
 
 
@@ -28,6 +37,7 @@ class DeviceListing:
     name: str
     product: str
     channels: list[str]
+    simulated: bool
 
 
 def list_devices() -> list[DeviceListing]:
@@ -35,23 +45,27 @@ def list_devices() -> list[DeviceListing]:
 
     try:
         return [
-            DeviceListing(d.name, d.product_type, list(d.ai_physical_chans.channel_names))
+            DeviceListing(d.name, d.product_type, list(d.ai_physical_chans.channel_names), d.is_simulated is True)
             for d in nidaqmx.system.System.local().devices
         ]
     except nidaqmx.errors.DaqError as error:
-        raise InputError(f"NI-DAQmx could not list its devices: {_first_line(error)}") from None
+        raise InputError(f"NI-DAQmx could not list its devices: {_in_one_line(error)}") from None
     except nidaqmx.errors.Error:
         raise InputError(NO_DRIVER) from None
 
 
-def _first_line(error: Exception) -> str:
-    return f"{str(error).strip().splitlines()[0]} (code {getattr(error, 'error_code', 'unknown')})"
+def _in_one_line(error: Exception) -> str:
+    """The lines after the first name the property at fault, and the values that it may have."""
+    lines = [line.strip().rstrip(".") for line in str(error).splitlines()]
+    told = [line for line in lines if line and not line.startswith(_HOUSEKEEPING)]
+    return f"{'. '.join(told)} (code {getattr(error, 'error_code', 'unknown')})."
 
 
 class NiDaq(Source):
     """`inputs` maps our channel names to physical ones, such as {"co2": "Dev1/ai1"}."""
 
     format = "NI-DAQmx"
+    keeps_own_time = True
 
     def __init__(
         self, inputs: Mapping[str, str], rate_hz: float, terminal: Terminal, range_volts: tuple[float, float]
@@ -68,11 +82,25 @@ class NiDaq(Source):
             self.close()
             present = ", ".join(f"{d.name} ({d.product})" for d in list_devices()) or "none"
             raise InputError(
-                f"Cannot read {', '.join(inputs.values())}: {_first_line(error)} Devices present: {present}. "
+                f"Cannot read {', '.join(inputs.values())}: {_in_one_line(error)} Devices present: {present}. "
                 "Check the cable, and [device] and [sensors] in the configuration."
             ) from None
         except nidaqmx.errors.Error:
             raise InputError(NO_DRIVER) from None
+        self.simulated = self._is_simulated()
+        if self.simulated:
+            notify(
+                Kind.SIMULATED,
+                "This device is one that NI's driver simulates. Its volts are made up, and are marked so.",
+            )
+        if abs(self.rate_hz / rate_hz - 1) > RATE_TOLERANCE:
+            notify(Kind.SETUP, f"The device cannot sample at {rate_hz:g} Hz, and samples at {self.rate_hz:g} Hz.")
+
+    def _is_simulated(self) -> bool:
+        used = {physical.strip("/").partition("/")[0].lower() for physical in self._inputs.values()}
+        with suppress(InputError):  # a device that reads must not be refused for this
+            return any(device.simulated and device.name.lower() in used for device in list_devices())
+        return False
 
     def _configure(self) -> None:
         import nidaqmx
@@ -104,12 +132,13 @@ class NiDaq(Source):
 
         size = max(1, round(self.rate_hz * LIVE_BLOCK_S))
         position, fault = 0, ""
-        # The sample count is tied to the monotonic clock only to measure a gap.
-        anchor, anchor_s = 0, time.monotonic()
+        # The sample count is tied to a clock only to measure a gap.
+        anchor, clock = 0, GapClock()
 
         def lost_until_now() -> Block:
-            count = anchor + round((time.monotonic() - anchor_s) * self.rate_hz) - position
-            return Block(position, np.full((max(1, count), len(self.channels)), np.nan), fault)
+            count = anchor + round(clock.away_s() * self.rate_hz) - position
+            held = max(1, min(count, round(BUFFER_S * self.rate_hz)))  # a night's sleep need not be held in memory
+            return Block(position + max(0, count - held), np.full((held, len(self.channels)), np.nan), fault)
 
         while True:
             try:
@@ -119,7 +148,8 @@ class NiDaq(Source):
                 if fault:
                     yield (block := lost_until_now())
                     position = block.end
-                anchor, anchor_s = position, time.monotonic()
+                anchor = position
+                clock.restart()
                 while True:
                     values = self._task.read(number_of_samples_per_channel=size, timeout=READ_TIMEOUT_S)
                     volts = np.array(values, dtype=float).reshape(len(self.channels), -1).T
@@ -128,12 +158,13 @@ class NiDaq(Source):
                     waiting, read_s = 0, time.monotonic()
                     with suppress(nidaqmx.errors.Error):
                         waiting = self._task.in_stream.avail_samp_per_chan
-                        anchor, anchor_s = position + waiting, read_s
+                        anchor = position + waiting
+                        clock.heard(read_s)
                     yield Block(position - len(volts), volts)
             except nidaqmx.errors.Error as error:
                 self.close()
                 overflow = getattr(error, "error_code", 0) in OVERFLOWS
-                fault = "the device's buffer overflowed" if overflow else f"device lost: {_first_line(error)}"
+                fault = "the device's buffer overflowed" if overflow else f"device lost: {_in_one_line(error)}"
                 yield (block := lost_until_now())
                 position = block.end
                 time.sleep(0.01 if overflow else RETRY_S)

@@ -53,6 +53,9 @@ def monitor(
     resume: Annotated[
         str | None, Option(metavar="SESSION", help="Continue an interrupted session; with no name, that of --out.")
     ] = None,
+    device: Annotated[
+        str | None, Option(metavar="NAME", help="Read this device, such as a spare, with the same wiring.")
+    ] = None,
     before: options.Before = None,
     calibrations: options.Calibrations = options.CALIBRATIONS,
     fit: options.Fit = None,
@@ -80,11 +83,11 @@ def monitor(
         out = out if resume == BARE else Path(resume)
         if not out:
             raise InputError("--resume needs the session to continue.")
-        plan = resumed_run(out, replay, given)
+        plan = resumed_run(out, replay, given, device)
     else:
         if out and not out.is_dir():
             refuse_existing(out)
-        plan = new_run(replay, given, calibrations)
+        plan = new_run(replay, given, calibrations, device)
     page = live.Options(out, speed, host, port, not no_browser, database)
     _summarize(live.monitor(plan, page, on_ready=printing.show_warnings), as_json)
 

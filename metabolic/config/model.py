@@ -252,3 +252,15 @@ class Config(Settings):
 
     def with_estimates(self, **settings: ControlFit | CheckedRig) -> "Config":
         return self.model_copy(update={"estimates": self.estimates.model_copy(update=settings)})
+
+    def on_device(self, name: str | None) -> "Config":
+        """The same wiring on a device of another name, such as a spare."""
+        if name is None or name == self.device.name:
+            return self
+        rewired = {
+            table: sensor.model_copy(update={"channel": sensor.channel.removeprefix(f"{self.device.name}/")})
+            for table, sensor in self.sensors
+            if sensor is not None and (sensor.channel or "").startswith(f"{self.device.name}/")
+        }
+        changes = {"sensors": self.sensors.model_copy(update=rewired)} if rewired else {}
+        return self.model_copy(update=changes | {"device": self.device.model_copy(update={"name": name})})

@@ -62,7 +62,7 @@ class Acquiring:
                 if block.fault:
                     self._record_gap(end, block.end, cause)
                 return
-            while self._plan.origin != "device" and self._is_behind() and not self._stop.is_set():
+            while not self._plan.source.keeps_own_time and self._is_behind() and not self._stop.is_set():
                 time.sleep(0.005)  # a file can wait, which keeps memory flat
 
     def _is_behind(self) -> bool:

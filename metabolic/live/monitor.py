@@ -14,6 +14,7 @@ from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
 from dashboards.terminal import say
 from metabolic.live import pre_dive
+from metabolic.live.awake import kept_awake
 from metabolic.live.plan import Plan
 from metabolic.live.recording import Ending, Recording
 from metabolic.live.status_line import RunInTerminal, say_waiting
@@ -49,7 +50,8 @@ def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> End
             introduce(recording, server)
             if options.browser:
                 open_browser(server)
-            show_in_terminal(recording, recording.stop)
+            with kept_awake(plan.source.keeps_own_time):
+                show_in_terminal(recording, recording.stop)
         finally:
             ending = recording.finish()
         with suppress(OSError):

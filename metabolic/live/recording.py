@@ -9,6 +9,7 @@ from acquisition.blocks import paced
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Session
+from acquisition.session.places import is_on_a_share
 from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
 from dashboards.influx.client import Influx
@@ -56,7 +57,9 @@ class Recording:
         self.path = path / f"{header.id}.session" if path.is_dir() else path
         self.setup = page_setup(plan, self.engine, self._speed)
         self.board = Board(self.setup)
-        self._recorder = Recorder(SessionWriter(self.path, None if plan.resumes else header), header)
+        self._recorder = Recorder(
+            SessionWriter(self.path, None if plan.resumes else header), header, plan.events if plan.resumes else ()
+        )
         if not plan.resumes:
             # One from the configuration is in the header already, and a corrected configuration may replace it.
             if plan.before and plan.before != plan.config.calibration.bypass("before"):
@@ -66,8 +69,12 @@ class Recording:
         self.run = Run(plan, self._engine, header, self._recorder, self.board, self._acquiring)
         blocks = plan.blocks()
         self._acquiring.start(
-            blocks if plan.origin == "device" else paced(blocks, header.rate_hz, self._speed, self.stop)
+            blocks if plan.source.keeps_own_time else paced(blocks, header.rate_hz, self._speed, self.stop)
         )
+        if is_on_a_share(self.path.resolve()):
+            self.run.messages.put(
+                "Warning: This session is on a network share, which can stall or damage it. Record to a local disk."
+            )
         self.run.start()
 
     def publish_to(self, influx: Influx) -> None:
@@ -100,7 +107,10 @@ class Recording:
             saved = self._recorder.close()
         error = self._acquiring.error
         if saved != self.path:
-            error = InputError(f"{self.path}: the disk failed, so the run was rescued to {saved}. Keep both files.")
+            error = InputError(
+                f"{self.path}: the disk failed, so the run was rescued to {saved}. Keep both files; "
+                f"`metabolic rescue {self.path} {saved}` joins them."
+            )
         if publisher := self._publisher:
             publisher.finish(DRAIN_PATIENCE_S)
             if publisher.backlog or publisher.problem:

@@ -32,7 +32,7 @@ class FakeDevice:
     def __init__(self, co2_volts=1.0, real_time=True, rig=None):
         """With a `rig`, CO₂ comes from that simulated suit, empty."""
         self._suit_volts = rig and gather(Simulator(None, rig, 700, channels=("co2",)).blocks(), [0])[:, 0]
-        self.tasks, self.errors = [], []
+        self.tasks, self.errors, self.rounding = [], [], 1
         self.co2_volts, self._real_time, self._random = co2_volts, real_time, np.random.default_rng(0)
 
     def _check(self, *_):
@@ -45,7 +45,9 @@ class FakeDevice:
         task.in_stream.avail_samp_per_chan, clock = 0, {"samples": 0}
         task.control.side_effect = self._check
         task.start.side_effect = lambda: clock.update(started_s=time.monotonic())
-        task.timing.cfg_samp_clk_timing.side_effect = lambda rate, **_: setattr(task.timing, "samp_clk_rate", rate)
+        task.timing.cfg_samp_clk_timing.side_effect = lambda rate, **_: setattr(
+            task.timing, "samp_clk_rate", rate * self.rounding
+        )
 
         def read(number_of_samples_per_channel, timeout):
             self._check()
@@ -73,7 +75,8 @@ class FakeDevice:
     @contextmanager
     def attached(self):
         device, system = _spec(nidaqmx.system.Device), _spec(nidaqmx.system.System)
-        device.name, device.product_type = "Dev7", "USB-6008"
+        device.name, device.product_type, device.is_simulated = "Dev7", "USB-6008", False
+        self.listed = device
         device.ai_physical_chans = mock.Mock(channel_names=["Dev7/ai0", "Dev7/ai1"])
         system.devices = [device]
         with ExitStack() as stack:

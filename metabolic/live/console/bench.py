@@ -9,6 +9,7 @@ from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Workload
 from metabolic.analysis.inputs import open_device
 from metabolic.config.model import Config
+from metabolic.live.plan import origin_of
 from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 from metabolic.studies.checks.injection import Infusion
@@ -22,17 +23,22 @@ class Bench:
     run_speed = procedure_speed = 0.0
     """Times real time; 0 for a source that keeps its own."""
 
+    def _open(self, config: Config) -> Source:
+        source = open_device(config)
+        self.origin = origin_of(source)  # NI's driver can simulate a device
+        return source
+
     def watching(self, config: Config) -> Source:
-        return open_device(config)
+        return self._open(config)
 
     def bypassed(self, config: Config) -> Source:
-        return open_device(config)
+        return self._open(config)
 
     def injected(self, config: Config, infusions: Sequence[Infusion]) -> Source:
-        return open_device(config)
+        return self._open(config)
 
     def diving(self, config: Config) -> Source:
-        return open_device(config)
+        return self._open(config)
 
 
 class SimulatedBench(Bench):

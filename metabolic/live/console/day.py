@@ -174,7 +174,9 @@ class Day:
         if Session(path).header.origin != self._bench.origin:
             raise InputError("That session was not recorded from these sensors.")
         self._take_device()
-        self.begin_run(resumed_with(path, self._bench.diving), path)
+        self.begin_run(
+            resumed_with(path, lambda config: self._bench.diving(config.on_device(self._chosen.device.name))), path
+        )
 
     def _amend(self, values: Any) -> None:
         wanted = validate(Correction, values, "Correction")

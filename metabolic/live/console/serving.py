@@ -9,6 +9,7 @@ from pathlib import Path
 from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
 from dashboards.terminal import say
+from metabolic.live.awake import kept_awake
 from metabolic.live.console.day import Day
 from metabolic.live.monitor import Options, attach, introduce, open_browser, show_in_terminal, stopped_by_signals
 from metabolic.live.plan import Plan
@@ -48,6 +49,7 @@ def serve_day(
         server.serve()
         if options.browser:
             open_browser(server)
+        stack.enter_context(kept_awake(first is None))
         while day.recording or not leaving.is_set():
             if recording := day.recording:
                 ending = _conduct(day, recording, server, leaving)

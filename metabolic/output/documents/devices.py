@@ -14,6 +14,9 @@ class DevicesSummary:
 def devices_document(summary: DevicesSummary) -> Document:
     if not summary.devices:
         return Document("Devices", "No device is connected. Check the USB cable.")
-    rows = [[device.name, device.product, " ".join(device.channels)] for device in summary.devices]
+    rows = [
+        [device.name, device.product + (", SIMULATED" if device.simulated else ""), " ".join(device.channels)]
+        for device in summary.devices
+    ]
     listing = Listing("NI-DAQmx", ["Name", "Product", "Analog inputs"], rows, text_columns=(0, 1, 2))
     return Document("Devices", f"{len(rows)} device(s).", [listing])
