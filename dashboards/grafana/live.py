@@ -38,7 +38,7 @@ def live(display: Display) -> Dashboard:
     )
     panels: list[Any] = [
         readout("${session:text}", _now({"Status": "shown_status"}), words.FEED_STOPPED, 3),
-        listing("Alarms now", _now({"Alarms": "shown_alarms"}), height=3, with_time=False)
+        listing("Alarms now", _now({"Alarms": "shown_alarms"}), height=4, with_time=False)
         .show_header(False)
         .no_value("Not known"),
         readout("", _now(numbers), "NO DATA", 4, with_names=True),
