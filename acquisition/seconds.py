@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition import progress
 from acquisition.blocks import Array, Block, Source
 
 MIN_COVERAGE = 0.5
@@ -92,6 +93,7 @@ class SecondCutter:
             seconds = Seconds(self.next_second, edges, held[:used])
             self._held = [held[used:].copy()]
             self.next_second += len(seconds)
+            progress.reached(self.next_second)
             yield seconds
 
 

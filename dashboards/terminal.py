@@ -5,10 +5,13 @@ import io
 import re
 import shutil
 import sys
+import threading
+import time
 import unicodedata
 
 from dashboards.document import Document, Listing
 
+PATIENCE_S, TICK_S = 1.5, 0.25
 _COLOURS = {"pass": "green", "fail": "red"}
 
 
@@ -34,7 +37,47 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
+_working: "list[Working]" = []
+
+
+class Working:
+    """Shows on a terminal that work goes on, once it has taken a while. Any other output ends it."""
+
+    def __init__(self) -> None:
+        self.detail, self._line = "", StatusLine()
+        self._over = threading.Event()
+        self._thread = threading.Thread(target=self._tick, name="working", daemon=True)
+
+    def __enter__(self) -> "Working":
+        if sys.stderr.isatty():
+            _working.append(self)
+            self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        end_working()
+
+    def _tick(self) -> None:
+        began_s, wait_s = time.monotonic(), PATIENCE_S
+        while not self._over.wait(wait_s):
+            self._line.rewrite(
+                f"Working, {time.monotonic() - began_s:.0f} s{f': {self.detail}' if self.detail else ''}"
+            )
+            wait_s = TICK_S
+
+    def end(self) -> None:
+        self._over.set()
+        self._thread.join()
+        self._line.clear()
+
+
+def end_working() -> None:
+    while _working:
+        _working.pop().end()
+
+
 def say(message: str) -> None:
+    end_working()
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -47,11 +90,15 @@ class StatusLine:
     def show(self, text: str, worth_keeping: bool) -> None:
         text = printable(text).replace("\n", " ")
         if self._live:
-            text = text[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{text:<{self._shown}}", end="", file=sys.stderr, flush=True)
-            self._shown = len(text)
+            end_working()
+            self.rewrite(text)
         elif worth_keeping:
             say(text)
+
+    def rewrite(self, text: str) -> None:
+        text = text[: shutil.get_terminal_size().columns - 1]
+        print(f"\r{text:<{self._shown}}", end="", file=sys.stderr, flush=True)
+        self._shown = len(text)
 
     def ring(self) -> None:
         if self._live:

@@ -11,6 +11,7 @@ from acquisition.notices import Kind, notify
 from acquisition.sources import vi_logger
 from acquisition.sources.channels import WANTED, check_scale, passed_on
 from acquisition.sources.sampling import SampledTable
+from acquisition.sources.unstated import refuse_a_cart, settle_units
 from acquisition.tables import (
     TIME,
     Chunk,
@@ -65,6 +66,8 @@ def _one_meaning_each(table: InputTable) -> None:
 
 def _named(table: InputTable, headings: Sequence[Quantity], rate_hz: float | None) -> SampledTable:
     _one_meaning_each(table)
+    refuse_a_cart(table)
+    settle_units(table, headings)
     columns = table.columns
     read = {column.quantity.instead_of or name for name, column in columns.items()}
     in_volts = {quantity.name for quantity in headings if not quantity.instead_of}
@@ -80,7 +83,7 @@ def _named(table: InputTable, headings: Sequence[Quantity], rate_hz: float | Non
     if rate_hz is None:
         raise InputError(
             f"{table.path}, line {table.header_line}: there is no time column. "
-            "Name it with --column time=HEADING, or set rate_hz under [device] in the configuration."
+            f"Name it with --column time=HEADING, or set rate_hz under [device] in the configuration. {table.listing()}"
         )
     notify(Kind.ASSUMED, f"no time column, so each line is taken as one sample at {rate_hz:g} Hz.", table.path)
     return _Untimed(table, channels, rate_hz)
@@ -105,6 +108,8 @@ def _cleaned_table(path: Path, headings: Sequence[Quantity], sheets: list[Sheet]
         rows = [row for row in sheet.head if row.filled == 4 and all(map(cells.is_value, row.cells[:4]))]
         if len(rows) < max(2, len(sheet.head) / 2):
             continue
+        if any(row.filled == 4 for row in sheet.head if row.line < rows[0].line):  # it has headings, and not ours
+            return None
         names = {"o2": "O2", "co2": "CO2", "heart": "HR", "time": "time"}
         quantities = {quantity.name: quantity for quantity in (*headings, TIME)}
         columns = {name: Column(i, names[name], quantities[name]) for i, name in enumerate(names)}

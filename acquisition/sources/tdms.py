@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from acquisition.blocks import MAX_RATE_HZ, Block, Source
+from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.sources.channels import check_scale, passed_on
@@ -18,6 +18,7 @@ from acquisition.tables.vocabulary import squash
 
 SIGNATURE = b"TDSm"
 READ_SAMPLES = 100_000
+LABVIEW_EPOCH_YEAR = 1904
 
 
 class TdmsRecording(Source):
@@ -42,12 +43,36 @@ class TdmsRecording(Source):
                     "If they state none, set rate_hz under [device] in the configuration."
                 )
             self.rate_hz = round(1 / periods.pop(), 6)
-            self._samples = max(len(channel) for channel in used)
-            if (start := used[0].properties.get("wf_start_time")) is not None:
-                self.started = start.astype("datetime64[us]").item().replace(tzinfo=UTC)
+            self._leads = self._line_up(used)
+            self._samples = max(lead + len(channel) for lead, channel in zip(self._leads, used, strict=True))
             if file.file_status.incomplete_final_segment:
                 notify(Kind.CUT_SHORT, "the file is cut short; what precedes the cut was read.", path)
         self.channels = tuple(self._chosen)
+
+    def _line_up(self, used: list[Any]) -> list[int]:
+        """How many samples after the first channel each one starts."""
+        stamps = [channel.properties.get("wf_start_time") for channel in used]
+        moments = [
+            stamp.astype("datetime64[us]").item() if isinstance(stamp, np.datetime64) else None for stamp in stamps
+        ]
+        dated = [moment for moment in moments if isinstance(moment, datetime) and moment.year > LABVIEW_EPOCH_YEAR]
+        starts_s = [float(channel.properties.get("wf_start_offset", 0)) for channel in used]
+        if len(dated) == len(used):
+            starts_s = [
+                start_s + (moment - min(dated)).total_seconds() for start_s, moment in zip(starts_s, dated, strict=True)
+            ]
+        if dated:
+            self.started = min(dated).replace(tzinfo=UTC) + timedelta(seconds=min(starts_s))
+        for channel, start_s in zip(used, starts_s, strict=True):
+            late_s = start_s - min(starts_s)
+            if not late_s <= MAX_DURATION_S:
+                raise InputError(
+                    f"{self._path}: {channel.name} starts {late_s:g} s after the first channel, "
+                    "so they are not of one run."
+                )
+            if late_s * self.rate_hz >= 1:
+                notify(Kind.INFERRED, f"{channel.name} starts {late_s:g} s late, and is shifted by that.", self._path)
+        return [round((start_s - min(starts_s)) * self.rate_hz) for start_s in starts_s]
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
@@ -89,6 +114,10 @@ class TdmsRecording(Source):
             for start in range(0, self._samples, READ_SAMPLES):
                 volts = np.full((min(READ_SAMPLES, self._samples - start), len(self.channels)), np.nan)
                 for column, (group, name, factor) in enumerate(self._chosen.values()):
-                    values = file[group][name][start : start + READ_SAMPLES] * float(factor)
-                    volts[: len(values), column] = np.where(np.isinf(values), np.nan, values)
+                    first = start - self._leads[column]
+                    if first + len(volts) <= 0 or first >= len(file[group][name]):
+                        continue
+                    values = file[group][name][max(0, first) : first + len(volts)] * float(factor)
+                    at = max(0, -first)
+                    volts[at : at + len(values), column] = np.where(np.isinf(values), np.nan, values)
                 yield Block(start, volts)

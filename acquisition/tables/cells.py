@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, time, timedelta
 
 Cell = object
+MAX_VALUE_LENGTH = 100
 
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
@@ -17,6 +18,11 @@ _CLOCK = re.compile(
     r"(?P<date>\d{1,4}[./-]\d{1,2}[./-]\d{1,4},? +)?(?P<minus>-)?"
     r"(?P<a>\d+):(?P<b>[0-5]?\d)(?::(?P<c>[0-5]?\d))?(?P<part>[.,]\d+)? ?(?:(?P<half>[ap])\.? ?m\.?)?"
 )
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE_BESIDE = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?(?:{_MONTH}\.? \d\d?|\d\d?[ -]{_MONTH}),?[ -]\d{{2,4}},?| \d{{1,4}}/\d\d?/\d{{1,4}}$"
+)
+_COLON_MILLISECONDS = re.compile(r"^(\d+:\d\d:\d\d):(\d{3})$")
 _WORDS = re.compile(r"(?:([\d.]+) ?h)? ?(?:([\d.]+) ?m(?:in)?)? ?(?:([\d.]+) ?s(?:ec)?)?")
 
 
@@ -27,7 +33,9 @@ def text(cell: Cell) -> str:
 
 
 def _plain(cell: Cell) -> str:
-    word = str(cell)
+    word = str(cell).strip(" \t\n\0")
+    if len(word) > MAX_VALUE_LENGTH:  # no value is so long, and patterns would take their time over it
+        return "" if not word.strip("-:=_") else "too long"
     if not word.isascii():
         word = unicodedata.normalize("NFKC", word).replace("−", "-").replace("–", "-").replace("—", "-")
     return word.strip(" \t\n\0").lower()
@@ -90,7 +98,9 @@ def seconds(cell: Cell, decimal: str | None = ".", unit_s: float = 1) -> float:
             return seconds(datetime.fromisoformat(word.upper()))
     except ValueError:
         pass
-    clock = _CLOCK.fullmatch(word)
+    clock = _CLOCK.fullmatch(word) or _CLOCK.fullmatch(
+        _COLON_MILLISECONDS.sub(r"\1.\2", _DATE_BESIDE.sub("", word).strip())
+    )
     if not clock:
         raise ValueError("is not a time")
     # Of other dates only the time of day is used, so the order of day and month never matters.

@@ -5,18 +5,20 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.errors import InputError
-from acquisition.notices import Kind, notify
+from acquisition.notices import Kind, collecting, notify
 
 MIB = 1 << 20
 MAX_FILE_BYTES = 4096 * MIB
 MAX_LINE_BYTES = MIB
 MAX_EXPANSION = 300
 PIECE_BYTES = 2 * MIB
+SNIFFED_BYTES = 1 << 15
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -151,3 +153,10 @@ def read_text(path: Path, limit_bytes: int = MIB) -> str:
         if len(whole) > limit_bytes:
             raise too_large(path, limit_bytes)
     return whole.decode()
+
+
+def first_text(path: Path) -> str:
+    """Enough of the start to know a format by. Empty for a file that is not text."""
+    with collecting(pass_on=False), suppress(InputError):  # whoever reads it will say so
+        return next(text_pieces(path), b"")[:SNIFFED_BYTES].decode(errors="replace")
+    return ""

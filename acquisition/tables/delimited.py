@@ -17,19 +17,28 @@ from acquisition.tables.decoding import text_pieces
 from acquisition.tables.sheet import HEAD_ROWS, Piece, Row, Sheet
 
 SEPARATORS = "\t;,| "
+HEAD_BYTES = 2 << 20
 BLOCK_BYTES = 1 << 18  # small enough to share a piece among cores
 # Split at blanks, but keep "O2 (V)" and "11:18 AM" whole.
-_SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]*[)\]]|[AP]M\b))?')
+_SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]{0,40}[)\]]|[AP]M\b))?')
+
+
+def _start(path: Path) -> bytes:
+    start = b""
+    for piece in text_pieces(path):
+        start += piece
+        if start.count(b"\n") > HEAD_ROWS or len(start) > HEAD_BYTES:
+            break
+    return b"\n".join(start.split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
+
+
+def sheet(path: Path, separator: str) -> Sheet:
+    return _TextSheet(path, separator, _start(path))
 
 
 def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
     """The file under each separator it contains. The column names then show which is meant."""
-    start = b""
-    for piece in text_pieces(path):
-        start += piece
-        if start.count(b"\n") > HEAD_ROWS:
-            break
-    start = b"\n".join(start.split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
+    start = _start(path)
     for separator in SEPARATORS:
         if separator == " " or separator.encode() in start:
             yield _TextSheet(path, separator, start)

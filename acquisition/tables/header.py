@@ -3,17 +3,24 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from acquisition.errors import InputError
-from acquisition.tables import cells, delimited, spreadsheet_xml, workbook
+from acquisition.tables import biff, cells, delimited, labchart, labview, opensignals, spreadsheet_xml, workbook, zan
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
-from acquisition.tables.table import Column, InputTable, Refusal
+from acquisition.tables.table import MAX_COLUMNS, Column, InputTable, Question, Refusal, labels_over_values, listing_of
 from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, squash
 
 # Each format yields nothing for a file that is not its own. Text takes whatever is left.
-FORMATS = (workbook.sheets, spreadsheet_xml.sheets, delimited.sheets)
+FORMATS = (
+    workbook.sheets,
+    biff.sheets,
+    spreadsheet_xml.sheets,
+    zan.sheets,
+    labview.sheets,
+    labchart.sheets,
+    opensignals.sheets,
+    delimited.sheets,
+)
 MAX_SUBHEADERS = 6
 
 Needs = Callable[[Collection[str]], bool]
@@ -39,18 +46,25 @@ def find_table(
     wanted: str,
     hints: Hints = NO_HINTS,
     sheets: list[Sheet] | None = None,
+    settle: Callable[[InputTable], dict[str, Column]] | None = None,
 ) -> InputTable:
-    """The longest table whose columns satisfy `needs`; `wanted` describes them for the error message."""
+    """The longest table whose columns satisfy `needs`; `wanted` describes them for the error message.
+
+    `settle` chooses among the candidates for each quantity, where the caller knows better than their headings.
+    """
+    sheets = open_sheets(path) if sheets is None else sheets
     best: tuple[int, Sheet, _Header] | None = None
     complaint = ""
-    for sheet in open_sheets(path) if sheets is None else sheets:
+    for sheet in sheets:
         if best and sheet.separator == " ":
             break
         for header in _headers(sheet, vocabulary, needs, hints):
             if not header.data:
-                problem = "there are no rows of data under this header. Export the file again."
+                problem = (
+                    f"there are no rows of data under {header.named_first}. Each quantity needs a column of numbers."
+                )
             elif not needs(header.candidates):
-                problem = f"needs {wanted}, but {'; '.join(map(str, header.refused))}. {_ADVICE}"
+                problem = f"needs {wanted}, but {'; '.join(map(str, header.refused[:4]))}. {_ADVICE} {header.listing()}"
             else:
                 if best is None or len(header.data) > best[0]:
                     best = len(header.data), sheet, header
@@ -59,10 +73,13 @@ def find_table(
     if best is None:
         if complaint:
             raise UnusableColumnsError(complaint)
-        raise MissingColumnsError(f"{path}: found no header row with {wanted}. {_ADVICE}")
+        raise MissingColumnsError(
+            f"{path}: found no header row with {wanted}. {_ADVICE} {columns_found(sheets)}".strip()
+        )
     _, sheet, header = best
     table = InputTable(path, sheet, header.row, header.data, {})
-    table.columns = {name: _choose(table, candidates, header.data) for name, candidates in header.candidates.items()}
+    table.candidates, table.refused = header.candidates, header.refused
+    table.columns = (settle or _settle)(table)
     taken = {column.index for column in table.columns.values()}
     table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
     for name, label in hints.columns.items():
@@ -76,8 +93,16 @@ _ADVICE = "Name a column with --column QUANTITY=HEADING, or its unit with --unit
 
 
 class _Header:
-    def __init__(self, sheet: Sheet, index: int, named: list[tuple[int, Quantity, str]], hints: Hints) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        index: int,
+        named: list[tuple[int, Quantity, str]],
+        vocabulary: Sequence[Quantity],
+        hints: Hints,
+    ) -> None:
         self.row = sheet.head[index]
+        self.named_first = f'"{cells.text(self.row.cell(named[0][0]))}"'
         self.candidates: dict[str, list[Column]] = {}
         self.refused: list[Refusal] = []
         self.data: list[Row] = []
@@ -96,9 +121,25 @@ class _Header:
             self.data = []
         for i, quantity, unit in named:
             self._add(i, quantity, unit, [row.cell(i) for row in subheaders], hints)
+        if subheaders and self.data:
+            self._add_split_headings(subheaders, [q for q in vocabulary if q.name not in hints.columns], hints)
 
-    def _add(self, index: int, quantity: Quantity, unit: str, below: list[cells.Cell], hints: Hints) -> None:
-        label = " ".join(cells.text(c) for c in [self.row.cell(index), *below] if not cells.is_empty(c))
+    def listing(self) -> str:
+        return listing_of(labels_over_values(self.row, self.data[0]))
+
+    def _add_split_headings(self, subheaders: list[Row], vocabulary: Sequence[Quantity], hints: Hints) -> None:
+        """A name may run on into the next row, as ParvoMedics' "TM" over "SPD" does."""
+        used = {column.index for columns in self.candidates.values() for column in columns}
+        for index in sorted(set(range(min(len(self.row.cells), MAX_COLUMNS))) - used):
+            name = f"{cells.text(self.row.cell(index))} {cells.text(subheaders[0].cell(index))}"
+            for quantity in vocabulary:
+                if quantity.stated_unit(name) == "" and quantity.stated_unit(cells.text(self.row.cell(index))) != "":
+                    self._add(index, quantity, "", [row.cell(index) for row in subheaders[1:]], hints, name)
+
+    def _add(
+        self, index: int, quantity: Quantity, unit: str, below: list[cells.Cell], hints: Hints, name: str = ""
+    ) -> None:
+        label = " ".join(cells.text(c) for c in [name or self.row.cell(index), *below] if not cells.is_empty(c))
         stated = [u for u in [unit, *(squash(str(c)) for c in below if not cells.is_empty(c))] if u]
         if quantity.kind == "text":
             stated = []
@@ -113,16 +154,18 @@ class _Header:
         if not known or (quantity.kind == "number" and len({quantity.units[u] for u in stated}) > 1):
             self.refused.append(Refusal(index, label, quantity.name))
             return
-        column = Column(index, label, quantity, stated[0] if stated else "")
+        column = Column(index, label, quantity, stated[0] if stated else "", confirmed=quantity.name in hints.units)
         self.candidates.setdefault(quantity.name, []).append(column)
 
 
 def _headers(sheet: Sheet, vocabulary: Sequence[Quantity], needs: Needs, hints: Hints) -> Iterator[_Header]:
     for index, row in enumerate(sheet.head):
-        labels = [(i, c) for i, c in enumerate(row.cells) if isinstance(c, str) and any(map(str.isalpha, c))]
+        labels = [
+            (i, c) for i, c in enumerate(row.cells[:MAX_COLUMNS]) if isinstance(c, str) and any(map(str.isalpha, c))
+        ]
         named = [(i, q, unit) for q in vocabulary for i, unit in _matches(q, labels, hints)]
         if named and needs({quantity.name for _, quantity, _ in named}):
-            yield _Header(sheet, index, named, hints)
+            yield _Header(sheet, index, named, vocabulary, hints)
 
 
 def _matches(quantity: Quantity, labels: list[tuple[int, str]], hints: Hints) -> Iterator[tuple[int, str]]:
@@ -148,25 +191,35 @@ def _suffix(quantity: Quantity, label: str) -> str:
     return max((unit for unit in quantity.units if len(unit) > 3 and squash(label).endswith(unit)), key=len, default="")
 
 
-def _choose(table: InputTable, candidates: list[Column], rows: list[Row]) -> Column:
-    """Of several columns for one quantity, the first if they say the same. Otherwise the user must say."""
-    candidates = [c for c in candidates if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or candidates
-    if candidates[0].quantity.kind == "time":
-        candidates = [column for column in candidates if "clock" not in column.label.lower()] or candidates
-    if len(candidates) == 1:
-        return candidates[0]
-    if candidates[0].quantity.kind == "text":
-        names = candidates[0].quantity.aliases.split()
-        return next((column for name in names for column in candidates if squash(column.label) == name), candidates[0])
-    values = [table.parse(column, rows, lenient=True) for column in candidates]
-    slack = 0.0
-    if candidates[0].quantity.kind == "time":
-        values, slack = [v - v[0] for v in values], 1.0
-    if all(np.allclose(v, values[0], rtol=0.02, atol=slack, equal_nan=True) for v in values):
-        return max(zip(candidates, values, strict=True), key=lambda pair: len(np.unique(pair[1])))[0]
-    name = candidates[0].quantity.name
-    choices = " or ".join(f'column {column.index + 1} "{column.label}"' for column in candidates)
-    raise InputError(
-        f"{table.path}, line {table.header_line}: {name} could be {choices}, and they differ. "
-        f"Choose with --column {name}={candidates[0].index + 1}."
-    )
+def _settle(table: InputTable) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    questions: dict[str, None] = {}
+    for name, candidates in table.candidates.items():
+        try:
+            columns[name] = table.choose(candidates)
+        except Question as question:
+            questions[str(question)] = None
+    if questions:
+        raise InputError(f"{table.path}, line {table.header_line}: {' Also, '.join(questions)}")
+    return columns
+
+
+def columns_found(sheets: list[Sheet]) -> str:
+    """A sentence that lists the headings of the widest table, whatever they are."""
+    found: list[dict[int, str]] = []
+    for sheet in sheets:
+        if sheet.separator == " " and any(found):
+            break
+        worded = [
+            any(isinstance(c, str) and any(map(str.isalpha, c)) and not cells.is_value(c) for c in row.cells[1:4])
+            for row in sheet.head
+        ]
+        firsts = [index for index in range(1, len(worded)) if worded[index - 1] and not worded[index]]
+        for first in firsts[:MAX_SUBHEADERS]:
+            above = sheet.head[max(0, first - 3) : first]
+            found += [
+                labels_over_values(row, sheet.head[first])
+                for row in above
+                if not any(map(cells.is_value, row.cells[:2]))
+            ]
+    return listing_of(max(found, key=len, default={}))

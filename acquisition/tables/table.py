@@ -13,9 +13,27 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import cells
 from acquisition.tables.sheet import Piece, Row, Sheet
-from acquisition.tables.vocabulary import Quantity
+from acquisition.tables.vocabulary import Quantity, squash
 
 MAX_REMARKS_NAMED = 20
+MAX_UNREAD_SHARE = 0.05
+MAX_COLUMNS = 1000
+MAX_LISTED = 40
+
+
+def labels_over_values(header: Row, first: Row) -> dict[int, str]:
+    """Only these are ever shown, since a person's name may stand in the same row."""
+    labels = {index: cells.text(cell)[:40] for index, cell in enumerate(header.cells[:MAX_COLUMNS])}
+    return {index: label for index, label in labels.items() if label and cells.is_value(first.cell(index))}
+
+
+def listing_of(labels: dict[int, str]) -> str:
+    listed = [f'{index + 1} "{label}"' for index, label in list(labels.items())[:MAX_LISTED]]
+    return f"Its columns are {', '.join(listed)}{' and more' if len(labels) > MAX_LISTED else ''}." if listed else ""
+
+
+class Question(InputError):
+    """What only the user can settle. It does not yet name the file."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,13 @@ class Column:
     label: str
     quantity: Quantity
     unit: str = ""
+    confirmed: bool = False
+    """The user gave its unit."""
+    optional: bool = False
+    """A cell that cannot be read is then left empty, with a word."""
+
+    def __str__(self) -> str:
+        return f'column {self.index + 1} "{self.label}"'
 
     @property
     def factor(self) -> float:
@@ -58,6 +83,8 @@ class InputTable:
         self.header_line = header.line if header else 0
         self.preamble = [row for row in sheet.head if row.line < self.header_line]
         self.refused: list[Refusal] = []
+        self.candidates: dict[str, list[Column]] = {}
+        self._header = header
         self._remarks = 0
         self._sheet = sheet
         self._width = max(len(header.cells) if header else 0, sample[0].filled if header is None else 0)
@@ -72,6 +99,36 @@ class InputTable:
 
     def describe(self) -> dict[str, str]:
         return {name: column.label for name, column in self.columns.items()}
+
+    def labels(self) -> dict[int, str]:
+        return labels_over_values(self._header, self.sample[0]) if self._header else {}
+
+    def listing(self) -> str:
+        return listing_of(self.labels())
+
+    def choose(self, candidates: list[Column]) -> Column:
+        """Of several columns for one quantity, the first if they say the same. Otherwise the user must say."""
+        rows = self.sample
+        candidates = [c for c in candidates if not all(cells.is_empty(row.cell(c.index)) for row in rows)] or candidates
+        quantity = candidates[0].quantity
+        if quantity.kind == "time":
+            candidates = [column for column in candidates if "clock" not in column.label.lower()] or candidates
+        if len(candidates) == 1:
+            return candidates[0]
+        if quantity.kind == "text":
+            named = (c for name in quantity.aliases.split() for c in candidates if squash(c.label) == name)
+            return next(named, candidates[0])
+        values = [self.parse(column, rows, lenient=True) for column in candidates]
+        slack = 0.0
+        if quantity.kind == "time":
+            values, slack = [v - v[0] for v in values], 1.0
+        if all(np.allclose(v, values[0], rtol=0.02, atol=slack, equal_nan=True) for v in values):
+            return max(zip(candidates, values, strict=True), key=lambda pair: len(np.unique(pair[1])))[0]
+        name = quantity.instead_of or quantity.name
+        raise Question(
+            f"{name} could be {' or '.join(map(str, candidates[:6]))}, and they differ. "
+            f"Choose as in --column {name}={candidates[0].index + 1}."
+        )
 
     def _mark(self, column: Column) -> str | None:
         """The column's decimal mark, or None where 1.024 could as well be a thousand and 24."""
@@ -88,18 +145,29 @@ class InputTable:
         return "." if "," not in "".join(words) else "," if self._sheet.separator == ";" else None
 
     def parse(self, column: Column, rows: list[Row], lenient: bool = False) -> Array:
-        values = np.full(len(rows), np.nan)
+        values, unread = np.full(len(rows), np.nan), []
         mark, factor, timed = self._mark(column), column.factor, column.quantity.kind == "time"
         for position, row in enumerate(rows):
             cell = row.cell(column.index)
             try:
                 values[position] = cells.seconds(cell, mark, factor) if timed else cells.number(cell, mark) * factor
             except ValueError as error:
-                if not lenient:
-                    raise InputError(
-                        f'{self.path}, line {row.line}: {column.label} is "{cells.text(cell)[:40]}", '
-                        f"which {error}. Fix the cell or leave it empty."
-                    ) from None
+                if lenient:
+                    continue
+                where, what = (
+                    f"{self.path}, line {row.line}",
+                    f'{column.label} is "{cells.text(cell)[:40]}", which {error}.',
+                )
+                if not column.optional:
+                    raise InputError(f"{where}: {what} Fix the cell or leave it empty.") from None
+                unread.append((what, where))
+        if unread:
+            # Such cells may be all the large ones, and the rest would then give a false mean.
+            too_many = len(unread) > max(1, MAX_UNREAD_SHARE * len(rows))
+            what, where = unread[0]
+            left_out = "The column was left out." if too_many else f"{len(unread)} such cell(s) were left empty."
+            notify(Kind.LEFT_OUT, f"{what} {left_out}", where)
+            values[:] = np.nan if too_many else values
         return values
 
     def chunks(self, key: str | None, unparsed: str | None = None) -> Iterator[Chunk]:

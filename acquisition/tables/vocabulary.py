@@ -9,6 +9,8 @@ from typing import Literal
 
 # Words that a header may carry beside a name or unit without changing either.
 _QUALIFIERS = {"stpd", "btps", "abs", "absolute", "sensor", "raw", "signal", "outlet", "clock"}
+MAX_LABEL_LENGTH = 200
+MAX_NAME_WORDS = 5
 
 
 @lru_cache(maxsize=4096)
@@ -41,18 +43,33 @@ class Quantity:
     """Of a sensor's channel: a typical value beyond this is in some other unit."""
     instead_of: str | None = None
     """Of a channel in an instrument's own units: the channel of volts that goes by the same names."""
+    tags: str = ""
+    """Words after its name that say nothing of its unit. Where there are any, so is a number, as in "VO2...3"."""
 
     @cached_property
     def _names(self) -> frozenset[str]:
         return frozenset(self.aliases.split())
 
+    @cached_property
+    def _starts(self) -> tuple[str, ...]:
+        return tuple(self.aliases.split())
+
     def stated_unit(self, label: str) -> str | None:
         """What the label says after this quantity's name ("" for nothing), or None for another name."""
-        parts = words(label)
-        for count in range(len(parts), 0, -1):
+        parts = words(label) if len(label) <= MAX_LABEL_LENGTH else ()
+        whole = "".join(parts)
+        if not whole.startswith(self._starts):
+            return None
+        for count in range(min(len(parts), MAX_NAME_WORDS), 0, -1):
             if "".join(parts[:count]) in self._names:
-                return "".join(parts[count:])
-        return None
+                return "ratio" if label.rstrip().endswith("/") else self._untagged(parts[count:])
+        # As in "VO2mlmin" and "TimeSec".
+        rests = (whole.removeprefix(name) for name in self._starts if len(name) > 1 and whole.startswith(name))
+        return next((rest for rest in rests if len(rest) > 2 and rest in self.units), None)
+
+    def _untagged(self, rest: tuple[str, ...]) -> str:
+        is_tag = len(rest) == 1 and (rest[0] in self.tags.split() or (rest[0].isdecimal() and len(rest[0]) < 3))
+        return "" if self.tags and is_tag else "".join(rest)
 
 
 @dataclass(frozen=True)
@@ -74,7 +91,7 @@ def units(**factors: float) -> dict[str, float]:
 TIME = Quantity(
     "time",
     "t time zeit tid temps tiempo tempo tijd czas время elapsed elapsedtime timeelapsed timestamp datetime "
-    "testtime seconds",
+    "testtime seconds secs sec reltime relativetime runtime tod timeofday",
     units(
         s_sec_secs_sek_second_seconds_hhmmss_hmmss_hhmmssz_hhmmssms_hmmssms_mmss_mss_minsec_utc=1,
         ms_msec=0.001,
@@ -88,6 +105,6 @@ VOLTS = units(v_volt_volts_voltage_spannung=1, mv_millivolt_millivolts_voltagemv
 PERCENT = units(
     percent_pct_volpercent_percentvol=1, ppm_ppmv_μmolmol_umolmol_μmolmol1_umolmol1=1e-4, mmolmol=0.1, fraction_frac=100
 )
-L_MIN = units(lmin_lmin1_lm_lpm_litresmin_litersmin=1, mlmin_mlmin1_mlm_ccmin=0.001)
-PER_MINUTE = units(bpm_1min_min_min1_bmin_beatsmin_smin=1)
+L_MIN = units(lmin_lmin1_lm_lmn_lpm_lpermin_litresmin_litersmin=1, mlmin_mlmin1_mlm_mlmn_mlpermin_ccmin=0.001)
+PER_MINUTE = units(bpm_1min_min_min1_bmin_bmin1_beatsmin_beatsmin1_smin=1)
 KCAL_H = units(kcalh_kcalhr=1, kcalmin=60, w_watt_watts=3600 / 4184, btuh_btuhr=0.2521644)

@@ -32,7 +32,19 @@ def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
     except BaseException as error:  # a panic in the Rust reader is not an Exception
         raise InputError(f"{path}: the workbook is damaged or protected ({error}). Save it again.") from None
     for grid in grids:
-        yield Sheet("workbook", [Row(line, row) for line, row in enumerate(grid, 1)])
+        yield _sheet([Row(line, row) for line, row in enumerate(grid, 1)])
+
+
+def _sheet(rows: list[Row]) -> Sheet:
+    """Text that was pasted into one column is split as the text file would have been."""
+    sheet = Sheet("workbook", rows)
+    lines = [str(row.cell(0)) for row in sheet.head if row.filled == 1]
+    for separator in "\t;,":
+        if sum(separator in line for line in lines) > max(1, len(sheet.head) / 2):
+            sheet = Sheet("workbook", [Row(row.line, str(row.cell(0)).split(separator)) for row in rows])
+            sheet.separator = separator
+            break
+    return sheet
 
 
 def _check_size(path: Path) -> None:

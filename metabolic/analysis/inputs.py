@@ -37,6 +37,8 @@ class Given:
     fit: Path | None = None
     rig: Path | None = None
     hints: Hints = NO_HINTS
+    heart: Path | None = None
+    heart_offset_s: float | None = None
 
     def with_files(self, config: Config) -> Config:
         if self.fit:

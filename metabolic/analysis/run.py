@@ -12,8 +12,10 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event
 from acquisition.session.spill import spills_of
+from acquisition.watches import read_heart
 from calibration.bypass import Baseline, Bypass
 from calibration.settings import is_json
+from metabolic.analysis import watch
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, measured_utc, open_with_config, read_bypass
 from metabolic.analysis.setup import calibration_questions, describe_rig, headline_label, notify_of_setup
 from metabolic.analysis.stages import WHOLE_RECORDING, StageSummary, summarize
@@ -88,7 +90,14 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     questions = _questions(path, recording, first, given)
     for question in questions.values():
         notify(Kind.CALIBRATION, f"{question}.")
-    engine = Engine(Timeline(config, recording.events), baseline, source.channels, source.rate_hz, questions)
+    channels, heart_from = source.channels, {}
+    if given.heart:
+        record = read_heart(given.heart)
+        offset_s = watch.offset_of(record, source.started) if given.heart_offset_s is None else given.heart_offset_s
+        config = recording.config = watch.with_heart_sensor(config)
+        channels, blocks = watch.channels_with_heart(source), watch.joined(blocks, source, record, offset_s)
+        heart_from = {"heart": f"{given.heart.name} ({record.format}), which begins {offset_s:.0f} s into the run"}
+    engine = Engine(Timeline(config, recording.events), baseline, channels, source.rate_hz, questions)
     if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
@@ -129,6 +138,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
             "bypass": baseline.describe(),
             "fit": config.estimates.fit.describe(config.subject.code),
             "rig": describe_rig(config),
+            **heart_from,
         },
         stages=by_stage,
         tasks=summaries(engine.timeline.tasks, np.inf),

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from acquisition.errors import InputError
 from dashboards.terminal import say
 from metabolic.cli import options, printing
 from metabolic.cli.app import AFTER, JSON, TABLE, command
@@ -18,6 +19,16 @@ def analyze(
     after: options.After = None,
     fit: options.Fit = None,
     rig: options.Rig = None,
+    heart: Annotated[Path | None, options.file_option("Heart rate from a watch: FIT, TCX or a table.")] = None,
+    heart_offset: Annotated[
+        float | None,
+        Option(
+            "--heart-offset",
+            "--offset",
+            metavar="S",
+            help="The run's time when the watch began, in place of its clock.",
+        ),
+    ] = None,
     out: Annotated[Path | None, options.file_option("The stage table as .csv, or every table as .xlsx.")] = None,
     series: Annotated[Path | None, options.file_option("The row of each second, as .csv or .xlsx.")] = None,
     column: options.Column = None,
@@ -31,7 +42,11 @@ def analyze(
     from metabolic.output.export import export
     from metabolic.output.tables import run_tables
 
-    outcome = analyzed(recording, Given(config, before, after, fit, rig, options.hints(column, unit)))
+    if heart_offset is not None and not heart:
+        raise InputError("--heart-offset goes with --heart FILE.")
+    outcome = analyzed(
+        recording, Given(config, before, after, fit, rig, options.hints(column, unit), heart, heart_offset)
+    )
     if out:
         from metabolic.output.workbook import write_tables
 

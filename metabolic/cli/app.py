@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from acquisition.errors import InputError
 from dashboards.terminal import say
+from metabolic.cli.printing import progress_shown
 from metabolic.config.version import __version__
 
 BEFORE, DURING, AFTER, STUDIES = "Before a run", "During a run", "After a run", "Studies"
@@ -103,7 +104,8 @@ def command(
         def checked(**arguments: Any) -> None:
             _check_arguments(arguments, {"report": PAGE, **(writes or {})})
             try:
-                status = function(**arguments)
+                with progress_shown():
+                    status = function(**arguments)
             except BrokenPipeError:  # as in `metabolic analyze … | head`
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 status = 0

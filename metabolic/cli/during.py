@@ -133,7 +133,8 @@ def _summarize(ending: "Ending", as_json: bool) -> None:
 
     try:
         say(f"Saved {ending.path}. Working out the summary.")
-        printing.show(analyzed(ending.path), as_json, session=str(ending.path))
+        with printing.progress_shown():
+            printing.show(analyzed(ending.path), as_json, session=str(ending.path))
     except (InputError, OSError):
         raise
     except Exception as error:  # as when the engine failed during the run too

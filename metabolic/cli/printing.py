@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from acquisition import progress
 from acquisition.notices import Notice, collecting, sentences
 from dashboards import terminal
 from dashboards.document import Document
@@ -30,6 +31,16 @@ def warnings_shown() -> Iterator[None]:
             show_warnings()
 
 
+@contextmanager
+def progress_shown() -> Iterator[None]:
+    with terminal.Working() as working:
+        earlier = progress.watcher.set(lambda text: setattr(working, "detail", text))
+        try:
+            yield
+        finally:
+            progress.watcher.reset(earlier)
+
+
 def show_warnings() -> list[Notice]:
     notices = list(_unshown.get())
     _unshown.get().clear()
@@ -39,9 +50,11 @@ def show_warnings() -> list[Notice]:
 
 
 def show(outcome: "Outcome[Any]", as_json: bool, report: Path | None = None, **more_keys: str) -> None:
+    terminal.end_working()
     outcome = replace(outcome, notices=show_warnings())
     if report:
-        outcome.write_report(report)
+        with progress_shown():
+            outcome.write_report(report)
         terminal.say(f"Wrote {report}")
     if as_json:
         print(json.dumps(outcome.to_json() | more_keys, indent=2, allow_nan=False))

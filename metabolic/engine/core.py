@@ -114,7 +114,7 @@ class Engine:
 def _usable_sensors(setup: Setup) -> dict[str, SensorKind]:
     usable = {}
     for reading, kind in registry.sensors_present(setup.config, setup.channels).items():
-        if setup.rate_hz < kind.min_rate_hz:
+        if setup.rate_hz < kind.min_rate_hz and kind.slow_channel not in setup.channels:
             notify(
                 Kind.SETUP, f"{kind.label}: cannot be read at {setup.rate_hz:g} Hz; it needs {kind.min_rate_hz:g} Hz."
             )

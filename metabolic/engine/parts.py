@@ -192,6 +192,8 @@ class SensorKind:
     other_channels: tuple[str, ...] = ()
     """Channels that it can read in place of its own."""
     min_rate_hz: float = 0
+    slow_channel: str | None = None
+    """One of its channels that needs no such rate."""
     own_units: OwnUnits | None = None
 
 

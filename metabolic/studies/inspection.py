@@ -1,7 +1,9 @@
 """What the product makes of any file that it reads."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import UTC
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,19 +17,22 @@ from acquisition.notices import collecting, repeat
 from acquisition.session.file import Session
 from acquisition.sources import is_binary_recording, open_recording
 from acquisition.sources.sampling import SampledTable
-from acquisition.tables import Hints, MissingColumnsError, UnusableColumnsError
+from acquisition.tables import Hints, MissingColumnsError, UnusableColumnsError, columns_found, open_sheets
 from acquisition.tables.vocabulary import PERCENT, VOLTS
+from acquisition.watches import is_watch_file, read_heart
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
 from calibration.settings import is_json, load_json
 from metabolic.config.load import is_toml
 from metabolic.config.sheet import read_sheet
-from metabolic.engine.registry import HEADINGS, OWN_UNITS
+from metabolic.engine.registry import HEADINGS
 from metabolic.engine.settings import load_config
 from metabolic.studies import uptake
 from metabolic.studies.washout import trace
 from metabolic.studies.washout.review import Review
+
+_NOT_VOLTS = {heading.name for heading in HEADINGS if heading.instead_of}
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,8 @@ class Phase:
 def inspect_file(path: Path, hints: Hints) -> FileSummary:
     if is_binary_recording(path):
         return _recording(path, hints)
+    if is_watch_file(path):
+        return _heart(path, hints)
     if is_json(path):
         return _saved(path)
     if is_toml(path) or read_sheet(path):
@@ -82,9 +89,12 @@ def _table(path: Path, hints: Hints) -> FileSummary:
         _mask,
         _recording,
         _trace,
+        _heart,
     ]
     complaint: InputError | None = None
     for read in readers:
+        if complaint and read is _heart:  # a cart has a heart rate too
+            break
         try:
             with collecting(pass_on=False) as notices:
                 understood = read(path, hints)
@@ -98,7 +108,7 @@ def _table(path: Path, hints: Hints) -> FileSummary:
         f"{path}: not a table that metabolic knows. "
         "It looks for a header row with time and VO2, time and O2, CO2 or HR, "
         "or subject and stage; with no header, for exactly the thesis's four columns. "
-        "Name a column with --column QUANTITY=HEADING."
+        f"Name a column with --column QUANTITY=HEADING. {columns_found(open_sheets(path))}".strip()
     )
 
 
@@ -138,6 +148,17 @@ def _cart(path: Path, hints: Hints) -> FileSummary:
     )
 
 
+def _heart(path: Path, hints: Hints) -> FileSummary:
+    record = read_heart(path, hints)
+    return FileSummary(
+        format=record.format,
+        rows=len(record.time_s),
+        duration_s=float(record.time_s[-1] - record.time_s[0]),
+        means={"hr_bpm": _mean(record.bpm)},
+        started_utc=record.started.astimezone(UTC).isoformat() if record.started else None,
+    )
+
+
 def _results(required: str, path: Path, hints: Hints) -> FileSummary:
     from metabolic.engine.registry import ESTIMATES
     from metabolic.studies.comparison.tables import read_results
@@ -168,7 +189,10 @@ def _samples(source: Source, names: list[str]) -> FileSummary:
 
 def _recording(path: Path, hints: Hints) -> FileSummary:
     source = open_recording(path, HEADINGS, hints)
-    summary = _samples(source, [name if name in OWN_UNITS else f"{name}_volts" for name in source.channels])
+    if source.channels == ("hr_bpm",) and isinstance(source, SampledTable):  # a watch keeps no steady rate
+        with suppress(MissingColumnsError):
+            return _heart(path, hints)
+    summary = _samples(source, [name if name in _NOT_VOLTS else f"{name}_volts" for name in source.channels])
     if not isinstance(source, Session):
         return summary
     header, events = source.header, source.event_count()

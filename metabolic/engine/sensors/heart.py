@@ -1,6 +1,8 @@
 """Heart rate: from a strap's pulses, as in Kościelniak (2007), §4.4.3, or from an ECG or PPG waveform."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,7 +10,7 @@ from pydantic import Field
 
 from acquisition.blocks import Array
 from acquisition.seconds import Seconds
-from acquisition.tables.vocabulary import VOLTS, Quantity, units
+from acquisition.tables.vocabulary import PER_MINUTE, VOLTS, Quantity, units
 from calibration.sensors import Sensor
 from calibration.settings import Number
 from metabolic.engine.hold import Hold
@@ -16,11 +18,13 @@ from metabolic.engine.memory import LastTime, Trailing
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.rows import Row
 from metabolic.engine.sensors.heart_waveform import WaveformRate
-from metabolic.physiology.beats import KEPT_BEATS, rates_bpm
+from metabolic.physiology.beats import KEPT_BEATS, MAX_BPM, MIN_BPM, rates_bpm
 
 SETTLES_S = 10
 HALVED_FROM_BPM, HALVED_SHARE, HALVED_WITHIN_S, BACK_SHARE = 100, 0.6, 30, 0.75
 WAVEFORMS = ("ecg", "ppg")
+RATE = "hr_bpm"
+_NAMES = "hr heart heartrate heartbeat pulse hf puls"
 
 
 class HeartSensor(Sensor):
@@ -52,13 +56,22 @@ class PulseRate:
         return rates_bpm(beats_s, seconds.time_s + 1)
 
 
+def _logged_rate(seconds: Seconds, bpm: Array) -> tuple[Array, Array]:
+    """A monitor or a watch has done the counting. It writes 0 when it hears nothing."""
+    possible = np.where((bpm >= MIN_BPM) & (bpm <= MAX_BPM), bpm, np.nan)
+    mean_bpm = replace(seconds, volts=possible[:, None]).level(0).mean
+    return mean_bpm, mean_bpm
+
+
 class _Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         sensor = self.config.sensors.need(HeartSensor)
-        self._channel = next(name for name in ("heart", *WAVEFORMS) if name in setup.channels)
+        self._channel = next(name for name in (RATE, "heart", *WAVEFORMS) if name in setup.channels)
         kind = sensor.kind if self._channel == "heart" else self._channel
-        self._rates = WaveformRate(kind, setup.rate_hz) if kind in WAVEFORMS else PulseRate(sensor, setup.rate_hz)
+        self._rates: Callable[[Seconds, Array], tuple[Array, Array]] = _logged_rate
+        if kind != RATE:
+            self._rates = WaveformRate(kind, setup.rate_hz) if kind in WAVEFORMS else PulseRate(sensor, setup.rate_hz)
         self._last_gap = LastTime(0)
         self._recent_bpm, self._missed = Trailing(HALVED_WITHIN_S), Hold(setup, "beats_missed", HALVED_WITHIN_S)
 
@@ -94,11 +107,13 @@ SENSOR = SensorKind(
     label="Heart sensor",
     settings=HeartSensor,
     headings=(
-        Quantity("heart", "hr heart heartrate heartbeat pulse hf puls", VOLTS),
+        Quantity("heart", _NAMES, VOLTS),
+        Quantity(RATE, _NAMES, PER_MINUTE, largest=MAX_BPM, instead_of="heart"),
         Quantity("ecg", "ecg ekg", VOLTS | units(uv_μv=1e-6, au_counts=1), largest=math.inf),
         Quantity("ppg", "ppg pleth", VOLTS | units(au_counts=1), largest=math.inf),
     ),
-    other_channels=WAVEFORMS,
+    other_channels=(*WAVEFORMS, RATE),
+    slow_channel=RATE,
     columns=("hr_bpm", "hr_live_bpm"),
     reader=_Reader,
     flags=(

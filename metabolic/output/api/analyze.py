@@ -61,6 +61,8 @@ def analyze(
     after: FilePath | None = None,
     fit: FilePath | None = None,
     rig: FilePath | None = None,
+    heart: FilePath | None = None,
+    heart_offset_s: float | None = None,
     columns: Names = None,
     units: Names = None,
 ) -> Analysis:
@@ -68,6 +70,7 @@ def analyze(
 
     `config` is a TOML file or parameter sheet, `before` and `after` are bypass recordings or saved
     calibrations, `fit` is a file saved by `compare`, and `rig` one saved by `check recovery`.
+    `heart` is a watch's file, joined by its clock, or at `heart_offset_s` into the run.
     `columns` and `units` settle what a file leaves open, as in `units={"co2": "mV"}`.
     """
     given = Given(
@@ -77,6 +80,8 @@ def analyze(
         fit=optional_path(fit),
         rig=optional_path(rig),
         hints=hints_of(columns, units),
+        heart=optional_path(heart),
+        heart_offset_s=heart_offset_s,
     )
     outcome = analyzed(Path(path), given)
     run = outcome.summary

@@ -73,6 +73,7 @@ def facts(run: AnalyzedRun) -> Listing:
         "Rig check": run.calibration["rig"],
         "Fit to control data": run.calibration["fit"],
     }
+    lines |= {"Heart rate": run.calibration["heart"]} if "heart" in run.calibration else {}
     checks = [event.data["text"] for event in run.events if event.kind == "pre_dive"]
     lines |= {"Pre-dive check": " ".join(checks)} if checks else {}
     return Listing("The run", [], [list(line) for line in lines.items()], text_columns=(0, 1))

@@ -1,0 +1,10 @@
+"""How far a long piece of work has got, for whoever is watching."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+
+watcher: ContextVar[Callable[[str], None]] = ContextVar("watcher", default=lambda text: None)
+
+
+def reached(time_s: float) -> None:
+    watcher.get()(f"{time_s // 60:.0f} min into the recording")

@@ -1,0 +1,30 @@
+"""Heart rate as a watch saves it: FIT, TCX or a table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.tables import NO_HINTS, Hints
+from acquisition.watches import fit, table, tcx
+from acquisition.watches.record import HeartRecord
+
+__all__ = ["HeartRecord", "is_watch_file", "read_heart"]
+
+POSSIBLE_BPM = (25, 240)
+
+
+def is_watch_file(path: Path) -> bool:
+    return fit.recognizes(path) or tcx.recognizes(path)
+
+
+def read_heart(path: Path, hints: Hints = NO_HINTS) -> HeartRecord:
+    record = (
+        fit.read(path) if fit.recognizes(path) else tcx.read(path) if tcx.recognizes(path) else table.read(path, hints)
+    )
+    possible = (record.bpm >= POSSIBLE_BPM[0]) & (record.bpm <= POSSIBLE_BPM[1])
+    if not possible.any():
+        raise InputError(f"{path}: it holds no heart rate between {POSSIBLE_BPM[0]} and {POSSIBLE_BPM[1]} bpm.")
+    return HeartRecord(
+        path, record.format, record.time_s, np.where(possible, record.bpm, np.nan), record.started, record.time_of_day_s
+    )
