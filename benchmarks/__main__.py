@@ -6,11 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import change_points, live, offline
+from benchmarks import change_points, live, offline, waveforms
 
 BENCHMARKS = {
     "help": offline.help_time,
     "analyze": offline.analyze,
+    "waveforms": waveforms.analyze,
+    "waveforms-live": waveforms.monitor_cpu,
     "change-points": change_points.search,
     "latency": live.latency_and_cpu,
     "memory": live.memory,

@@ -42,30 +42,43 @@ class Breath:
 
 
 def find_breaths(
-    mmhg: Array, rate_hz: float, floor_mmhg: float = NOISE_FLOOR_MMHG, minimum: Minimum = "subtract"
+    mmhg: Array,
+    rate_hz: float,
+    floor_mmhg: float = NOISE_FLOOR_MMHG,
+    minimum: Minimum = "subtract",
+    after: int | None = None,
 ) -> list[Breath]:
-    """The inspirations of a dry-gas trace, judged by rules I and II. No breath spans a gap."""
+    """The inspirations of a dry-gas trace, judged by rules I and II. No breath spans a gap.
+
+    With `after`, only those that start from that sample on.
+    """
     known = np.flatnonzero(~np.isnan(mmhg))
     breaths: list[Breath] = []
     # A lost sample or two is bridged; more is a gap.
     for run in np.split(known, np.flatnonzero(np.diff(known) > 3) + 1):
         if len(run) > slopes.WINDOW_S * rate_hz:
-            trace = np.interp(np.arange(run[0], run[-1] + 1), run, mmhg[run])
-            breaths += _in_run(trace, int(run[0]), rate_hz, floor_mmhg, minimum)
+            trace = mmhg if len(run) == len(mmhg) else np.interp(np.arange(run[0], run[-1] + 1), run, mmhg[run])
+            breaths += _in_run(trace, int(run[0]), rate_hz, floor_mmhg, minimum, after)
     return breaths
 
 
-def _in_run(trace: Array, offset: int, rate_hz: float, floor_mmhg: float, minimum: Minimum) -> list[Breath]:
+def _in_run(
+    trace: Array, offset: int, rate_hz: float, floor_mmhg: float, minimum: Minimum, after: int | None
+) -> list[Breath]:
     """An inspiration runs from the top of a falling slope to the foot of the rising slope after it."""
-    near, rising = slopes.crossings(trace, rate_hz)
-    points = [0, 0, *slopes.change_points(trace, near, rate_hz).tolist()]
+    if after is None:
+        near, rising = slopes.crossings(trace, rate_hz)
+        changes = slopes.change_points(trace, near, rate_hz)
+    else:
+        changes, rising = slopes.slopes_after(trace, rate_hz, after - offset)
+    points, earliest = [0, 0, *changes.tolist()], max(1, (after or 0) - offset)
     inverted = -trace
     breaths, expiration_start = [], 0
     for index in np.flatnonzero(rising):
         earlier_rise, fall, rise = points[index : index + 3]
         start = _walk_back(trace, fall, earlier_rise, rate_hz) if fall else 0
         end = _walk_back(inverted, rise, fall, rate_hz)
-        if 0 < start < end - 1 and end - start < MAX_INSPIRATION_S * rate_hz:
+        if earliest <= start < end - 1 and end - start < MAX_INSPIRATION_S * rate_hz:
             averages = time_weighted_averages(trace[start : end + 1], rate_hz, minimum)
             breath = Breath(offset + start, offset + end, float(trace[start]), float(trace[end]), *averages)
             if not meets_rule_1(trace[expiration_start : start + 1]):

@@ -22,6 +22,8 @@ ENVELOPE_S = 10.0
 DEAD_BAND = 0.15
 MIN_SWING_MMHG = 1.0
 SEARCH_S = 1.0
+PROCEDURE_RATE_HZ = 50
+NEW_BY_S = 0.6
 
 
 def crossings(trace: Array, rate_hz: float) -> tuple[Indices, NDArray[np.bool_]]:
@@ -72,3 +74,20 @@ def change_points(trace: Array, near: Indices, rate_hz: float) -> Indices:
         chosen = choice[chosen]
         points.append(band[chosen])
     return np.array(points[::-1], dtype=np.intp)
+
+
+def slopes_after(trace: Array, rate_hz: float, after: int) -> tuple[Indices, NDArray[np.bool_]]:
+    """The change points and whether each rises, for a trace whose breaths up to sample `after` are already known.
+
+    A fast trace is searched at the procedure's own 50 Hz, and only from just before what is new.
+    """
+    step = max(1, int(rate_hz // PROCEDURE_RATE_HZ))
+    coarse, coarse_hz = trace[: len(trace) // step * step].reshape(-1, step).mean(axis=1), rate_hz / step
+    near, rising = crossings(coarse, coarse_hz)
+    new_rises = np.flatnonzero(rising & (near * step > after + NEW_BY_S * rate_hz))
+    if not new_rises.size:
+        return near[:0], rising[:0]
+    first = max(0, int(new_rises[0]) - 2)  # a breath needs its fall, and the rise before that
+    start = int(near[first - 1]) if first else 0
+    points = start + change_points(coarse[start:], near[first:] - start, coarse_hz)
+    return points * step, rising[first:]

@@ -94,3 +94,13 @@ def ramp_test(vt1_share=0.55, vt2_share=0.8, seed=0, noise=0.02, **more):
 
 def open_recording(path, *more, **options):
     return sources.open_recording(path, HEADINGS, *more, **options)
+
+
+def ecg(bpm, seconds, rate_hz, seed=0):
+    """P, QRS and T waves on a wandering baseline, with noise and a little variation from beat to beat."""
+    time_s, random = np.arange(seconds * rate_hz) / rate_hz, np.random.default_rng(seed)
+    beats_s = np.cumsum(60 / bpm * random.normal(1, 0.02, round(seconds * bpm / 60) + 20)) - 2
+    since_s = time_s - beats_s[np.searchsorted(beats_s, time_s + 0.3 * 60 / bpm) - 1]
+    waves = ((-0.2 * 60 / bpm, 0.025, 0.1), (0, 0.01, 1), (0.025, 0.01, -0.25), (0.3 * 60 / bpm, 0.05, 0.3))
+    volts = sum(height * np.exp(-(((since_s - at_s) / width_s) ** 2) / 2) for at_s, width_s, height in waves)
+    return volts + 0.2 * np.sin(time_s) + random.normal(0, 0.02, len(time_s))

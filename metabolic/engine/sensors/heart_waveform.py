@@ -1,26 +1,29 @@
-"""Heart rate from an ECG or PPG waveform, through heartpy."""
+"""Heart rate from an ECG or PPG waveform."""
 
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.blocks import Array
 from acquisition.seconds import Seconds
+from metabolic.physiology import qrs
 from metabolic.physiology.beats import MAX_BPM, MAX_INTERVAL_S, MEAN_WINDOW_S, MIN_BPM, rates_bpm
 
 WAVEFORM_EVERY_S = 5
-_BAND_HZ = {"ecg": (8.0, 25.0), "ppg": (0.6, 5.0)}
+PPG_BAND_HZ = (0.6, 5.0)
+LEAST_BEATS = 4
+QRS_OVER_REST = 8
+LEAST_PPG_LIKENESS = 0.4
+
+Peaks = NDArray[np.intp] | None
 
 
 class WaveformRate:
-    """Every 5 s, heartpy finds the beats of the last 15 s."""
+    """Every 5 s, the beats of the last 15 s are found."""
 
     def __init__(self, kind: str, rate_hz: float) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # heartpy imports the deprecated pkg_resources
-            import heartpy
-
-        self._heartpy, self._kind, self._rate_hz = heartpy, kind, rate_hz
+        self._find_beats, self._rate_hz = _ecg_beats if kind == "ecg" else _PpgBeats(), rate_hz
         self._earlier: Array = np.empty(0)
         self._held = (np.nan, np.nan)
         self.from_s = 0
@@ -40,34 +43,48 @@ class WaveformRate:
         return rates[:, 0], rates[:, 1]
 
     def _rate(self, wave: Array) -> tuple[float, float]:
-        heartpy, rate_hz, known = self._heartpy, self._rate_hz, np.flatnonzero(~np.isnan(wave))
+        known = np.flatnonzero(~np.isnan(wave))
         if len(known) < 0.9 * len(wave) or not np.ptp(wave[known]):
             return np.nan, np.nan
-        wave = np.interp(np.arange(len(wave)), known, wave[known] - wave[known].mean())
-        low_hz, high_hz = _BAND_HZ[self._kind]
-        band = [min(low_hz, 0.2 * rate_hz), min(high_hz, 0.45 * rate_hz)]
-        wave = heartpy.filter_signal(wave, band, rate_hz, order=2, filtertype="bandpass")
-        if self._kind == "ecg":  # the QRS complex's energy: one hump a beat, whichever way the leads are
-            width = max(3, round(0.1 * rate_hz))
-            wave = np.convolve(wave**2, np.hanning(width + 2), "same")
+        if len(known) < len(wave):
+            wave = np.interp(np.arange(len(wave)), known, wave[known])
+        peaks = self._find_beats(wave - wave.mean(), self._rate_hz)
+        if peaks is None:
+            return np.nan, np.nan
+        mean, live = rates_bpm(peaks / self._rate_hz, np.array([len(wave) / self._rate_hz]))
+        return mean[0], live[0]
+
+
+def _ecg_beats(wave: Array, rate_hz: float) -> Peaks:
+    """Noise has peaks too, but real QRS complexes tower over the rest."""
+    energy = qrs.qrs_energy(wave, rate_hz)
+    peaks = qrs.most_regular_peaks(energy, rate_hz)
+    return peaks if len(peaks) >= LEAST_BEATS and np.median(energy[peaks]) > QRS_OVER_REST * np.median(energy) else None
+
+
+class _PpgBeats:
+    """Through heartpy. It finds peaks in noise too, but real pulse waves repeat."""
+
+    def __init__(self) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # heartpy imports the deprecated pkg_resources
+            import heartpy
+
+        self._heartpy = heartpy
+
+    def __call__(self, wave: Array, rate_hz: float) -> Peaks:
+        heartpy, (low_hz, high_hz) = self._heartpy, PPG_BAND_HZ
+        wave = heartpy.filter_signal(
+            wave, [low_hz, min(high_hz, 0.45 * rate_hz)], rate_hz, order=2, filtertype="bandpass"
+        )
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 analysis, _ = heartpy.process(heartpy.scale_data(wave), rate_hz, bpmmin=MIN_BPM, bpmmax=MAX_BPM)
         except (heartpy.exceptions.BadSignalWarning, ValueError, IndexError, TypeError):
-            return np.nan, np.nan
-        peaks = np.asarray(analysis["peaklist"], dtype=int)
-        if not _beats_stand_out(self._kind, wave, peaks):
-            return np.nan, np.nan
-        mean, live = rates_bpm(peaks / rate_hz, np.array([len(wave) / rate_hz]))
-        return mean[0], live[0]
-
-
-def _beats_stand_out(kind: str, wave: Array, peaks: Array) -> bool:
-    """heartpy finds peaks in noise too. Real QRS complexes tower over the rest, and real pulse waves repeat."""
-    if len(peaks) < 4:
-        return False
-    if kind == "ecg":
-        return bool(np.median(wave[peaks.astype(int)]) > 8 * np.median(wave))
-    lag = round(float(np.median(np.diff(peaks))))
-    return bool(np.corrcoef(wave[lag:], wave[:-lag])[0, 1] > 0.4)
+            return None
+        peaks = np.asarray(analysis["peaklist"], dtype=np.intp)
+        if len(peaks) < LEAST_BEATS:
+            return None
+        lag = round(float(np.median(np.diff(peaks))))
+        return peaks if np.corrcoef(wave[lag:], wave[:-lag])[0, 1] > LEAST_PPG_LIKENESS else None

@@ -99,9 +99,7 @@ class _Reader(Step):
         return bool((latest - np.fmin.accumulate(latest) > MIN_RISE_PERCENT).any())
 
     def _search(self, percent: Array, first: int, pressure_mmhg: float) -> None:
-        for breath in find_breaths(percent / 100 * pressure_mmhg, self._rate_hz):
-            if first + breath.start < self._last_end:
-                continue
+        for breath in find_breaths(percent / 100 * pressure_mmhg, self._rate_hz, after=self._last_end - first):
             if self._last_two:
                 self._settle_previous(breath)
             self._last_two = [*self._last_two[-1:], breath]
