@@ -50,15 +50,15 @@ def signature(path: Path) -> bytes:
     return head
 
 
-def _unpacked(path: Path) -> Iterator[bytes]:
+def _unpacked(path: Path, piece_bytes: int) -> Iterator[bytes]:
     compressed = signature(path).startswith(b"\x1f\x8b")
     with path.open("rb") as file:
         if not compressed:
-            yield from iter(lambda: file.read(PIECE_BYTES), b"")
+            yield from iter(lambda: file.read(piece_bytes), b"")
             return
         stream, held, total = gzip.GzipFile(fileobj=file), bytearray(), 0
         try:
-            while data := stream.read1(PIECE_BYTES):
+            while data := stream.read1(piece_bytes):
                 held += data
                 total += len(data)
                 if total > MAX_FILE_BYTES:
@@ -68,7 +68,7 @@ def _unpacked(path: Path) -> Iterator[bytes]:
                         f"{path}: expands more than {MAX_EXPANSION} times, which no recording does. "
                         "If it is one, unpack it first."
                     )
-                if len(held) >= PIECE_BYTES:
+                if len(held) >= piece_bytes:
                     yield bytes(held)
                     held.clear()
         except EOFError:
@@ -114,10 +114,10 @@ def _to_utf8(data: bytes, path: Path) -> bytes:
     return b"\n".join(line if _is_utf8(line) else line.decode(encoding, "replace").encode() for line in lines)
 
 
-def text_pieces(path: Path) -> Iterator[bytes]:
+def text_pieces(path: Path, at_most_bytes: int | None = None) -> Iterator[bytes]:
     """The file as UTF-8 in pieces of whole lines ended by \\n. Only the last piece may lack its line end."""
     decoder, rest = None, b""
-    for number, data in enumerate(_unpacked(path)):
+    for number, data in enumerate(_unpacked(path, min(PIECE_BYTES, at_most_bytes or PIECE_BYTES))):
         if number == 0:
             if encoding := _wide_encoding(data):
                 decoder = codecs.getincrementaldecoder(encoding)("replace")
@@ -158,5 +158,5 @@ def read_text(path: Path, limit_bytes: int = MIB) -> str:
 def first_text(path: Path) -> str:
     """Enough of the start to know a format by. Empty for a file that is not text."""
     with collecting(pass_on=False), suppress(InputError):  # whoever reads it will say so
-        return next(text_pieces(path), b"")[:SNIFFED_BYTES].decode(errors="replace")
+        return next(text_pieces(path, SNIFFED_BYTES), b"")[:SNIFFED_BYTES].decode(errors="replace")
     return ""

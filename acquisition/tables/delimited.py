@@ -25,7 +25,7 @@ _SPACED = re.compile(r'"[^"]*"|\S+(?: +(?:[(\[][^)\]]{0,40}[)\]]|[AP]M\b))?')
 
 def _start(path: Path) -> bytes:
     start = b""
-    for piece in text_pieces(path):
+    for piece in text_pieces(path, BLOCK_BYTES):
         start += piece
         if start.count(b"\n") > HEAD_ROWS or len(start) > HEAD_BYTES:
             break

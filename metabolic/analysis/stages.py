@@ -73,7 +73,9 @@ class _Window:
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self.flag_counts = Counter(flag for names in rows["flags"] for flag in names.split())
+        self.flag_counts: Counter[str] = Counter()
+        for names, seconds in Counter(rows["flags"].tolist()).items():
+            self.flag_counts.update(dict.fromkeys(names.split(), seconds))
         self.sampled_s = len(rows["flags"]) - self.flag_counts["gap"]
         self._faulty = {name: faulty_seconds(rows, name) for name in ESTIMATES}
 
