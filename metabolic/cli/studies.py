@@ -21,6 +21,10 @@ def washout(
     pressure_mmhg: Annotated[
         float | None, Option(help="Absolute suit pressure. By default the session's, or 760.")
     ] = None,
+    analyser_pressure_mmhg: Annotated[
+        float | None, Option(help="Absolute pressure in the analyser, for a trace in mmHg or kPa.")
+    ] = None,
+    limit_mmhg: Annotated[float | None, Option(help="For inspired CO2. By default the session's, or 15.")] = None,
     percent_per_volt: Annotated[float | None, Option(help="The analyser's scale, for a trace in volts.")] = None,
     btu_h: Annotated[float | None, Option(help="The metabolic rate, where it was not recorded.")] = None,
     minimum: Annotated[
@@ -51,6 +55,8 @@ def washout(
         to_s=to_s,
         points=points,
         pressure_mmhg=pressure_mmhg,
+        analyser_pressure_mmhg=analyser_pressure_mmhg,
+        limit_mmhg=limit_mmhg,
         percent_per_volt=percent_per_volt,
         btu_h=btu_h,
         minimum=minimum,
@@ -73,7 +79,10 @@ def thresholds(
     file: Annotated[Path, Argument(help="A cart export of a ramp test.")],
     from_s: options.From = None,
     to_s: options.To = None,
-    vt2_after_vt1: Annotated[bool, Option("--vt2-after-vt1", help="Search for VT2 only after VT1.")] = False,
+    method: Annotated[Literal["combined", "kim"] | None, Option(help="By default, several signs combined.")] = None,
+    vt2_after_vt1: Annotated[
+        bool, Option("--vt2-after-vt1", help="Kim's method, with VT2 sought only after VT1.")
+    ] = False,
     column: options.Column = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -86,6 +95,7 @@ def thresholds(
         file,
         from_s=from_s,
         to_s=to_s,
+        method=method,
         vt2_after_vt1=vt2_after_vt1,
         columns=options.assignments(column),
         units=options.assignments(unit),

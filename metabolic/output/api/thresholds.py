@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acquisition.carts import read_cart
+from acquisition.errors import InputError
 from metabolic.output.documents.thresholds import thresholds_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing
 from metabolic.output.tables import frame
 from metabolic.studies.spans import bounds_s
 from metabolic.studies.thresholds.ramp import find_ramp
-from metabolic.studies.thresholds.study import Threshold, ThresholdsSummary, find_thresholds
+from metabolic.studies.thresholds.study import Method, ThresholdsSummary, find_thresholds
+from metabolic.studies.thresholds.values import Threshold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,13 +38,22 @@ def thresholds(
     *,
     from_s: float | None = None,
     to_s: float | None = None,
+    method: str | None = None,
     vt2_after_vt1: bool = False,
     columns: Names = None,
     units: Names = None,
 ) -> Thresholds:
-    """The ventilatory thresholds in a cart's export of a ramp test."""
+    """The ventilatory thresholds in a cart's export of a ramp test.
+
+    The `method` is "combined", or "kim", which `vt2_after_vt1` implies.
+    """
+    if method not in (None, "combined", "kim"):
+        raise InputError("The method should be combined or kim.")
+    if method == "combined" and vt2_after_vt1:
+        raise InputError("--vt2-after-vt1 belongs to Kim's method. The combined one always finds VT2 after VT1.")
+    chosen: Method = "kim" if method == "kim" or vt2_after_vt1 else "combined"
     bounds_s(from_s, to_s)
     with noticing() as notices:
         cart = read_cart(Path(path), hints_of(columns, units))
-        summary = find_thresholds(cart, find_ramp(cart, from_s, to_s), vt2_after_vt1)
+        summary = find_thresholds(cart, find_ramp(cart, from_s, to_s), chosen, vt2_after_vt1)
     return Thresholds(summary, notices, thresholds_document)

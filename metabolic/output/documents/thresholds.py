@@ -1,99 +1,110 @@
-"""Ventilatory thresholds, with the V-slope and excess-gas plots."""
+"""Ventilatory thresholds, and the signs behind them."""
 
 import numpy as np
 
-from dashboards.document import Document, Figure, Listing, clock, fixed
-from dashboards.report import plots
-from metabolic.studies.thresholds.kim import breaths_in, excess
+from dashboards.document import ABSENT, Document, Listing, clock, fixed
+from metabolic.output.documents.threshold_plots import figures
+from metabolic.studies.thresholds.signs import LABELS
 from metabolic.studies.thresholds.study import ThresholdsSummary
+from metabolic.studies.thresholds.values import Threshold
 
-_PAIRS = (
-    ("vt1", "vo2_l_min", "vco2_l_min", "V̇O₂", "V̇CO₂", "Excess CO₂"),
-    ("vt2", "vco2_l_min", "ve_l_min", "V̇CO₂", "V̇E", "Excess ventilation"),
-)
+KM_H_PER_M_S = 3.6
 
 
 def thresholds_document(summary: ThresholdsSummary) -> Document:
-    cart, ramp, line = summary.cart, summary.ramp, summary.hr_line
-    points = {"VT1": summary.vt1, "VT2": summary.vt2}
-    said = " and ".join(
-        f"{n} at {clock(p.time_s)} ({p.vo2_l_min:.2f} L/min, {p.percent_of_peak:.0f} % of peak)"
-        for n, p in points.items()
-        if p
+    ramp = summary.ramp
+    method = "Several signs, weighted by their fit to experts' labels"
+    if summary.method == "kim":
+        after = summary.vt2 and summary.vt2 is summary.vt2_after_vt1
+        method = "Kim et al. (2023)" + (", with VT2 searched after VT1" if after else "")
+    details = _kims_points(summary) if summary.method == "kim" else _signs(summary)
+    return Document(
+        "Ventilatory thresholds",
+        _finding(summary),
+        [_thresholds(summary), details, _settings(summary), *figures(summary)],
+        {
+            "Input": str(summary.cart.path),
+            "Ramp": f"{clock(ramp.start_s)} to {clock(ramp.end_s)}, chosen by {ramp.chosen_by}",
+            "Method": method,
+        },
     )
-    doubtful = summary.close_together and summary.vt2 is not summary.vt2_after_vt1
-    finding = f"{said}. Peak VO2 was {summary.vo2_peak_l_min:.2f} L/min." + (
-        " The two are too close to be told apart." if doubtful else ""
+
+
+def _finding(summary: ThresholdsSummary) -> str:
+    said = [
+        f"{name} at {clock(point.time_s)} ({point.vo2_l_min:.2f} L/min, {point.percent_of_peak:.0f} % of peak)"
+        if point
+        else f"{name} cannot be told"
+        for name, point in (("VT1", summary.vt1), ("VT2", summary.vt2))
+    ]
+    too_close = summary.close_together and summary.vt2 is not summary.vt2_after_vt1
+    doubt = " The two are too close to be told apart." if too_close else ""
+    return f"{' and '.join(said)}. Peak VO2 was {summary.vo2_peak_l_min:.2f} L/min.{doubt}"
+
+
+def _load(point: Threshold) -> str:
+    loads = (
+        (point.load_w, "{:.0f} W"),
+        (point.speed_m_s * KM_H_PER_M_S, "{:.1f} km/h"),
+        (point.grade_percent, "{:.1f} %"),
     )
-    document = Document("Ventilatory thresholds", finding)
-    listed = points | ({"VT2, searched after VT1": summary.vt2_after_vt1} if doubtful else {})
+    return ", ".join(form.format(value) for value, form in loads if np.isfinite(value)) or ABSENT
+
+
+def _thresholds(summary: ThresholdsSummary) -> Listing:
+    rows = [
+        [
+            name,
+            clock(point.time_s),
+            fixed(point.vo2_l_min, 2),
+            "–".join(fixed(edge, 2) for edge in point.interval_l_min)
+            if np.isfinite(point.interval_l_min[0])
+            else ABSENT,
+            fixed(point.percent_of_peak),
+            fixed(point.hr_bpm),
+            _load(point),
+        ]
+        for name, point in (("VT1", summary.vt1), ("VT2", summary.vt2))
+        if point
+    ]
+    note = "The load is that of the same moment. On a ramp, VO2 lags it, so a steady load for that VO2 is lower."
+    return Listing("Thresholds", ["", "Time", "VO2 L/min", "95 %", "% of peak", "bpm", "Load"], rows, note)
+
+
+def _signs(summary: ThresholdsSummary) -> Listing:
+    rows = [
+        [
+            LABELS[name],
+            *([clock(summary.course.time_at(sign.share)), fixed(100 * sign.share)] if sign.clear else ["not seen", ""]),
+        ]
+        for name, sign in summary.signs.items()
+    ]
+    return Listing("The signs", ["Sign", "Time", "% of peak"], rows)
+
+
+def _kims_points(summary: ThresholdsSummary) -> Listing:
+    listed = {"VT1": summary.vt1, "VT2": summary.vt2, "VT2, searched after VT1": summary.vt2_after_vt1}
     listed |= {f"{name.upper()}, two-line fit": point for name, point in summary.two_line.items()}
     rows = [
         [
             name,
-            clock(p.time_s),
-            fixed(p.vo2_l_min, 2),
-            fixed(p.percent_of_peak),
-            fixed(p.hr_bpm),
-            *(clock(time_s) if np.isfinite(time_s) else "" for time_s in (p.excess_time_s, p.v_slope_time_s)),
+            *(
+                clock(at_s) if np.isfinite(at_s) else ""
+                for at_s in (point.time_s, point.excess_time_s, point.v_slope_time_s)
+            ),
         ]
-        for name, p in listed.items()
-        if p
+        for name, point in listed.items()
+        if point
     ]
-    document.parts.append(
-        Listing("Thresholds", ["", "Time", "VO2 L/min", "% of peak", "bpm", "By excess gas", "By V-slope"], rows)
-    )
-    settings = [[f"vo2_max_l_min = {summary.vo2_peak_l_min:.2f}"]]
+    return Listing("Change points", ["", "Time", "By excess gas", "By V-slope"], rows)
+
+
+def _settings(summary: ThresholdsSummary) -> Listing:
+    line, settings = summary.hr_line, [[f"vo2_max_l_min = {summary.vo2_peak_l_min:.2f}"]]
+    note = f"No personal heart-rate line: {line.reason}."
     if not line.reason:
         slope, intercept = line.slope_l_min_per_bpm, line.intercept_l_min
         settings.append([f"hr_line = {{ slope_l_min_per_bpm = {slope:.5f}, intercept_l_min = {intercept:.3f} }}"])
-    note = (
-        f"No personal heart-rate line: {line.reason}." if line.reason else f"The heart-rate line has r = {line.r:.3f}."
-    )
-    document.parts.append(
-        Listing(
-            "For this subject's configuration",
-            ["[subject]"],
-            settings,
-            f"{note} The peak is a maximum only if the test went to exhaustion.",
-        )
-    )
-
-    marks = [(p.time_s / 60, name) for name, p in points.items() if p]
-    gases = [
-        plots.dots(label, cart.time_s / 60, cart.valid(name), i, size=3)
-        for i, (label, name) in enumerate((("V̇O₂", "vo2_l_min"), ("V̇CO₂", "vco2_l_min")))
-    ]
-    band = [(ramp.start_s / 60, ramp.end_s / 60, "ramp")]
-    document.parts.append(Figure("The whole test", plots.plot(gases, "minutes", "L/min", band, marks)))
-    for key, lower_name, upper_name, lower_label, upper_label, title in _PAIRS:
-        if not (point := points[key.upper()]):
-            continue
-        time_s, lower, upper = breaths_in(cart, ramp.start_s, ramp.end_s, lower_name, upper_name)
-        sides = ((f"before {key.upper()}", time_s < point.time_s), ("after", time_s >= point.time_s))
-        v_slope = [
-            plots.dots(name, lower[side], upper[side], i, size=4)
-            for i, (name, side) in enumerate(sides)
-            if np.any(side)
-        ]
-        document.parts.append(
-            Figure(
-                f"V-slope for {key.upper()}",
-                plots.plot(v_slope, f"{lower_label}, L/min", f"{upper_label}, L/min"),
-                half_width=True,
-            )
-        )
-        plot = plots.plot(
-            [plots.dots(title, time_s / 60, excess(lower, upper), 0, size=4)],
-            "minutes",
-            "L/min",
-            x_marks=[(point.time_s / 60, key.upper())],
-        )
-        document.parts.append(Figure(title, plot, half_width=True))
-    document.provenance = {
-        "Input": str(cart.path),
-        "Ramp": f"{clock(ramp.start_s)} to {clock(ramp.end_s)}, chosen by {ramp.chosen_by}",
-        "Method": "Kim et al. (2023)"
-        + (", with VT2 searched after VT1" if summary.vt2 and summary.vt2 is summary.vt2_after_vt1 else ""),
-    }
-    return document
+        note = f"The heart-rate line has r = {line.r:.3f}."
+    note += " The peak is a maximum only if the test went to exhaustion."
+    return Listing("For this subject's configuration", ["[subject]"], settings, note)

@@ -1,7 +1,7 @@
 """Find the ramp in a cart's recording: without rest, warm-up or recovery."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ MIN_ROWS = 12
 MIN_LEVELS = 4
 MIN_WARM_UP_S = 90
 MIN_RISE_L_MIN = 0.3
+LATE_BY_SHARE = 0.5
 _NOT_RAMP = re.compile(
     "rest|ruhe|hvile|repos|base|warm|oppvarm|echauff|unloaded|unbelast|recov|erhol|cool|restit|recup"
 )
@@ -27,6 +28,8 @@ class Ramp:
     start_s: float
     end_s: float
     chosen_by: str
+    earliest_s: float = field(repr=False)
+    """A start that V̇O₂ alone gives can be late, so work may then have begun as early as this."""
 
 
 def smoothed(cart: Cart, values: Array, window_s: float = 30) -> Array:
@@ -37,7 +40,7 @@ def find_ramp(cart: Cart, from_s: float | None, to_s: float | None) -> Ramp:
     first_s = max(cart.time_s[0], -np.inf if from_s is None else from_s)
     last_s = min(cart.time_s[-1], np.inf if to_s is None else to_s)
     if from_s is not None and to_s is not None:
-        ramp = Ramp(first_s, last_s, "--from and --to")
+        ramp = Ramp(first_s, last_s, "--from and --to", first_s)
     else:
         by_file = _by_file(cart, first_s, last_s)
         given = "".join(f" and --{name}" for name, value in (("from", from_s), ("to", to_s)) if value is not None)
@@ -45,6 +48,7 @@ def find_ramp(cart: Cart, from_s: float | None, to_s: float | None) -> Ramp:
             by_file.start_s if from_s is None else first_s,
             by_file.end_s if to_s is None else last_s,
             by_file.chosen_by + given,
+            by_file.earliest_s if from_s is None else first_s,
         )
     if reason := _not_a_ramp(cart, ramp):
         raise InputError(
@@ -63,14 +67,16 @@ def _by_file(cart: Cart, first_s: float, last_s: float) -> Ramp:
         first_s, last_s = max(first_s, working[0][1]), min(last_s, working[-1][2])
     within = (cart.time_s >= first_s) & (cart.time_s <= last_s)
     if within.sum() < MIN_ROWS:
-        return Ramp(first_s, last_s, "its phases" if by_phase else "its length")
+        return Ramp(first_s, last_s, "its phases" if by_phase else "its length", first_s)
     load = _load(cart)
     if load is not None and len(np.unique(load[within & np.isfinite(load)])) >= MIN_LEVELS:
         known = within & np.isfinite(load)
-        return Ramp(*_climb(cart.time_s[known], load[known]), "its phases and load" if by_phase else "its load")
+        start_s, end_s = _climb(cart.time_s[known], load[known])
+        return Ramp(start_s, end_s, "its phases and load" if by_phase else "its load", start_s)
     if by_phase:
-        return Ramp(first_s, last_s, "its phases")
-    return Ramp(*_rise(cart, within), "the rise of VO2")
+        return Ramp(first_s, last_s, "its phases", first_s)
+    start_s, end_s = _rise(cart, within)
+    return Ramp(start_s, end_s, "the rise of VO2", max(first_s, start_s - LATE_BY_SHARE * (end_s - start_s)))
 
 
 def _load(cart: Cart) -> Array | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from math import nan
+from typing import Literal
 
 import numpy as np
 
@@ -9,26 +10,15 @@ from acquisition.carts import Cart
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from calibration import agreement
-from metabolic.studies.thresholds import kim
-from metabolic.studies.thresholds.ramp import Ramp, smoothed
+from metabolic.studies.thresholds import combined, kim
+from metabolic.studies.thresholds.ramp import Ramp
+from metabolic.studies.thresholds.signs import LABELS, Course, Sign, course_of, signs_of
+from metabolic.studies.thresholds.values import MEAN_S, RampTest, Threshold
 
-MEAN_S = 30
+Method = Literal["combined", "kim"]
 CLOSE_S, CLOSE_SHARE = 30, 0.08
 DISAGREE_S = 60
 MIN_HR_LINE_R = 0.8
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """The values are means of the 30 s around it."""
-
-    time_s: float
-    vo2_l_min: float
-    percent_of_peak: float
-    hr_bpm: float
-    excess_time_s: float = nan
-    v_slope_time_s: float = nan
-    """The two change points whose mean is Kim's threshold."""
 
 
 @dataclass(frozen=True)
@@ -49,57 +39,97 @@ class ThresholdsSummary:
     close_together: bool
     vo2_peak_l_min: float
     hr_line: HeartLine
+    method: str
+    signs: dict[str, Sign]
+    course: Course = field(repr=False)
     cart: Cart = field(repr=False)
 
 
-class _Test:
-    def __init__(self, cart: Cart, ramp: Ramp) -> None:
-        self.cart, self.ramp = cart, ramp
-        in_ramp = (cart.time_s >= ramp.start_s) & (cart.time_s <= ramp.end_s)
-        whole_window = cart.time_s <= cart.time_s[-1] - MEAN_S / 2
-        self.peak_l_min = float(np.nanmax(smoothed(cart, cart.valid("vo2_l_min"), MEAN_S)[in_ramp & whole_window]))
-
-    def mean_around(self, name: str, time_s: float) -> float:
-        return self.cart.mean(self.cart.valid(name), time_s - MEAN_S / 2, time_s + MEAN_S / 2)
-
-    def at(self, time_s: float) -> Threshold:
-        vo2_l_min = self.mean_around("vo2_l_min", time_s)
-        return Threshold(time_s, vo2_l_min, 100 * vo2_l_min / self.peak_l_min, self.mean_around("hr_bpm", time_s))
-
-    def by_kim(self, start_s: float, gases: tuple[str, str]) -> Threshold | None:
-        times = kim.threshold_times(self.cart, start_s, self.ramp.end_s, gases)
-        if times is None:
-            return None
-        return replace(self.at(times.mean_s), excess_time_s=times.excess_s, v_slope_time_s=times.v_slope_s)
-
-    def by_two_lines(self, gases: tuple[str, str]) -> Threshold | None:
-        time_s = kim.two_line_time_s(self.cart, self.ramp.start_s, self.ramp.end_s, gases)
-        return None if time_s is None else self.at(time_s)
-
-
-def find_thresholds(cart: Cart, ramp: Ramp, vt2_after_vt1: bool) -> ThresholdsSummary:
-    test = _Test(cart, ramp)
-    vt1 = test.by_kim(ramp.start_s, kim.VT1_GASES)
-    if vt1 is None:
+def find_thresholds(cart: Cart, ramp: Ramp, method: Method, vt2_after_vt1: bool) -> ThresholdsSummary:
+    test = RampTest(cart, ramp)
+    course = course_of(cart, ramp, test.peak_l_min)
+    signs, kims_vt1 = signs_of(course), _by_kim(test, ramp.start_s, kim.VT1_GASES)
+    if kims_vt1 is None:
         raise InputError(f"{cart.path}: thresholds need VCO2 as well as VO2 through the ramp.")
-    vt2_in_whole = test.by_kim(ramp.start_s, kim.VT2_GASES)
-    vt2_later = test.by_kim(vt1.time_s, kim.VT2_GASES)
-    vt2 = vt2_later if vt2_after_vt1 else vt2_in_whole
-    two_line = {"vt1": test.by_two_lines(kim.VT1_GASES), "vt2": test.by_two_lines(kim.VT2_GASES)}
-
-    apart_s = vt2_in_whole.time_s - vt1.time_s if vt2_in_whole else nan
-    close = apart_s < max(CLOSE_S, CLOSE_SHARE * (ramp.end_s - ramp.start_s))
-    if vt2_in_whole is None:
+    vt2_later = _by_kim(test, kims_vt1.time_s, kim.VT2_GASES)
+    two_line = {"vt1": _by_two_lines(test, kim.VT1_GASES), "vt2": _by_two_lines(test, kim.VT2_GASES)}
+    if course.ve is None:
         notify(Kind.SETUP, "has no ventilation (VE), so there is no VT2.", cart.path)
-    elif close and not vt2_after_vt1:
+
+    vt1: Threshold | None
+    if method == "kim":
+        vt1, vt2 = kims_vt1, _by_kim(test, ramp.start_s, kim.VT2_GASES)
+    else:
+        vt1, vt2 = _by_signs(test, course, signs)
+    apart_s = vt2.time_s - vt1.time_s if vt1 and vt2 else nan
+    close = apart_s < max(CLOSE_S, CLOSE_SHARE * (ramp.end_s - ramp.start_s))
+    if method == "kim":
+        if close and not vt2_after_vt1:
+            notify(
+                Kind.DOUBTFUL,
+                f"VT2 falls {apart_s:+.0f} s from VT1. On a near-linear ramp both land mid-test and "
+                "neither is reliable. Look at the plots, and consider --vt2-after-vt1.",
+            )
+        vt2 = vt2_later if vt2_after_vt1 else vt2
+        _cross_check("VT1", vt1, two_line["vt1"])
+        _cross_check("VT2", vt2, two_line["vt2"])
+    line = _hr_line(cart, ramp)
+    return ThresholdsSummary(
+        ramp, vt1, vt2, two_line, vt2_later, close, test.peak_l_min, line, method, signs, course, cart
+    )
+
+
+def _by_signs(test: RampTest, course: Course, signs: dict[str, Sign]) -> tuple[Threshold | None, Threshold | None]:
+    if not signs["rer_reaches_1"].clear and course.vco2[-1] < course.vo2[-1]:
         notify(
-            Kind.DOUBTFUL,
-            f"VT2 falls {apart_s:+.0f} s from VT1. On a near-linear ramp both land mid-test and "
-            "neither is reliable. Look at the plots, and consider --vt2-after-vt1.",
+            Kind.DOUBTFUL, "The RER never reached 1. If the test stopped short of exhaustion, both thresholds read low."
         )
-    _cross_check("VT1", vt1, two_line["vt1"])
-    _cross_check("VT2", vt2, two_line["vt2"])
-    return ThresholdsSummary(ramp, vt1, vt2, two_line, vt2_later, close, test.peak_l_min, _hr_line(cart, ramp), cart)
+    first = combined.VT1_WITHOUT_VENTILATION if course.ve is None else combined.VT1
+    vt1_share = float(np.clip(first.share(signs), course.share[0], course.share[-1] - 2 * combined.LEAST_APART))
+    vt1 = _told("VT1", test, course, first, signs, vt1_share)
+    if vt1:
+        times_s = [course.time_at(signs[name].share) for name in ("excess_co2", "v_slope")]
+        vt1 = replace(vt1, excess_time_s=times_s[0], v_slope_time_s=times_s[1])
+    if course.ve is None:
+        return vt1, None
+    vt2 = _told(
+        "VT2", test, course, combined.VT2, signs, max(combined.VT2.share(signs), vt1_share + combined.LEAST_APART)
+    )
+    if vt1 and vt2 and not (vt2.time_s > vt1.time_s and vt2.vo2_l_min > vt1.vo2_l_min):
+        notify(Kind.DOUBTFUL, "it cannot be told apart from VT1.", "VT2")
+        return vt1, None
+    return vt1, vt2 and replace(vt2, v_slope_time_s=course.time_at(signs["ventilation_bends"].share))
+
+
+def _told(
+    name: str, test: RampTest, course: Course, recipe: combined.Recipe, signs: dict[str, Sign], share: float
+) -> Threshold | None:
+    if not recipe.shows_in(signs):
+        missing = "; ".join(LABELS[sign] for sign in recipe.classic if not signs[sign].clear)
+        notify(Kind.DOUBTFUL, f"it cannot be told, as these signs do not show: {missing}.", name)
+        return None
+    point, reach = test.at(course.time_at(share)), 1.96 * recipe.error_sd
+    reach_l_min = reach * test.peak_l_min
+    return replace(
+        point,
+        interval_l_min=(
+            point.vo2_l_min - reach_l_min,
+            min(point.vo2_l_min + reach_l_min, max(test.peak_l_min, point.vo2_l_min)),
+        ),
+        interval_s=(course.time_at(share - reach), course.time_at(share + reach)),
+    )
+
+
+def _by_kim(test: RampTest, start_s: float, gases: tuple[str, str]) -> Threshold | None:
+    times = kim.threshold_times(test.cart, start_s, test.ramp.end_s, gases)
+    if times is None:
+        return None
+    return replace(test.at(times.mean_s), excess_time_s=times.excess_s, v_slope_time_s=times.v_slope_s)
+
+
+def _by_two_lines(test: RampTest, gases: tuple[str, str]) -> Threshold | None:
+    time_s = kim.two_line_time_s(test.cart, test.ramp.start_s, test.ramp.end_s, gases)
+    return None if time_s is None else test.at(time_s)
 
 
 def _cross_check(name: str, by_kim: Threshold | None, by_two_lines: Threshold | None) -> None:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import ruptures
 
+from benchmarks import thresholds as fitting
+from metabolic.studies.thresholds import combined
 from metabolic.studies.thresholds.kim import change_point
 from tests.support.signals import ramp_test, write
 
@@ -17,7 +19,7 @@ def test_the_change_point_is_that_of_ruptures_gaussian_cost(seed):
 @pytest.mark.parametrize(("vt1_share", "vt2_share"), [(0.45, 0.7), (0.55, 0.8), (0.65, 0.85)])
 def test_known_breaks_are_recovered_within_the_stated_error(cli, vt1_share, vt2_share):
     for seed in range(5):
-        found = cli("thresholds", ramp_test(vt1_share, vt2_share, seed), "--json").json
+        found = cli("thresholds", ramp_test(vt1_share, vt2_share, seed), "--method", "kim", "--json").json
         true_s = {"vt1": 180 + 720 * vt1_share, "vt2": 180 + 720 * vt2_share}
         assert (found["ramp"]["start_s"], found["ramp"]["end_s"]) == pytest.approx((180, 900), abs=25)
         assert {name: point["time_s"] for name, point in found["two_line"].items()} == pytest.approx(true_s, abs=20)
@@ -62,7 +64,7 @@ def test_a_test_with_no_ramp_gets_no_thresholds(cli, shared, name):
 
 
 def test_points_that_land_together_are_called_out(cli, shared):
-    outcome = cli("thresholds", shared / "carts" / "treadmill_ramp.txt", "--json")
+    outcome = cli("thresholds", shared / "carts" / "treadmill_ramp.txt", "--method", "kim", "--json")
     # Its speed climbs from about 16 min until the belt stops at 25:30.
     assert (outcome.json["ramp"]["start_s"], outcome.json["ramp"]["end_s"]) == pytest.approx((960, 1530), abs=40)
     assert outcome.json["close_together"] and "--vt2-after-vt1" in outcome.err
@@ -84,3 +86,44 @@ def test_kims_threshold_is_midway_between_its_two_change_points(cli):
     vt1 = cli("thresholds", path, "--from", time_s[0], "--to", time_s[-1], "--vt2-after-vt1", "--json").json["vt1"]
     assert abs(by_excess_s - by_slope_s) > 60
     assert vt1["time_s"] == pytest.approx((by_excess_s + by_slope_s) / 2, abs=1.3)
+
+
+@pytest.mark.parametrize(("vt1_share", "vt2_share"), [(0.3, 0.6), (0.45, 0.7), (0.65, 0.85)])
+def test_the_default_follows_known_breaks_and_its_interval_holds_them(cli, vt1_share, vt2_share):
+    path = ramp_test(vt1_share, vt2_share, power_w=lambda t: np.where(t > 900, 0, np.maximum(0, (t - 180) / 2)))
+    found = cli("thresholds", path, "--json").json
+    for name, share in (("vt1", vt1_share), ("vt2", vt2_share)):
+        point, true_l_min = found[name], 0.8 + 3 * share
+        assert point["vo2_l_min"] == pytest.approx(true_l_min, abs=0.25)
+        assert point["interval_l_min"][0] < true_l_min < point["interval_l_min"][1]
+        assert point["load_w"] == pytest.approx((point["time_s"] - 180) / 2, abs=1)
+
+
+def test_a_threshold_with_no_signs_is_not_told(cli):
+    outcome = cli("thresholds", ramp_test(1, 1), "--json")
+    assert (outcome.json["vt1"], outcome.json["vt2"]) == (None, None)
+    assert "cannot be told" in outcome.err and "RER never reached 1" in outcome.err
+    found = cli("thresholds", ramp_test(0.55, 1), "--json").json
+    assert found["vt1"] and not found["vt2"]
+    assert cli("thresholds", "ramp.csv", "--method", "combined", "--vt2-after-vt1").refused("Kim")
+
+
+def test_end_tidal_values_count_where_a_cart_has_them(cli):
+    def vt2_s(falls_at_s):
+        path = ramp_test(petco2_mmhg=lambda t: 42 - np.maximum(0, t - falls_at_s) / 15)
+        return cli("thresholds", path, "--json").json["vt2"]["time_s"]
+
+    assert vt2_s(600) < vt2_s(800) - 5
+
+
+def test_real_tests_left_out_in_turn_meet_the_targets(shared):
+    tests = fitting.labelled_tests()
+    for title, (name, target_percent) in fitting.RECIPES.items():
+        recipe = getattr(combined, title)
+        assert recipe.weights == pytest.approx(fitting.fitted(recipe, name, tests).weights, abs=0.002)
+        errors = [
+            test.error(name, share) for test, share in zip(tests, fitting.left_out(recipe, name, tests), strict=True)
+        ]
+        assert 100 * np.mean(np.abs(errors)) < target_percent
+    told = [(test.found.vt1, test.found.vt2) for test in tests if test.found.vt1 and test.found.vt2]
+    assert len(told) >= 66 and all(vt1.time_s < vt2.time_s and vt1.vo2_l_min < vt2.vo2_l_min for vt1, vt2 in told)
