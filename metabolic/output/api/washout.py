@@ -33,6 +33,8 @@ def washout(
     to_s: float | None = None,
     points: str | None = None,
     pressure_mmhg: float | None = None,
+    analyser_pressure_mmhg: float | None = None,
+    limit_mmhg: float | None = None,
     percent_per_volt: float | None = None,
     btu_h: float | None = None,
     minimum: str = "subtract",

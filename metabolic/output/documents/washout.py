@@ -1,8 +1,10 @@
 """Inspired CO₂: the test points, the mixed model, and every breath for the procedure's visual check."""
 
+from pathlib import Path
+
 import numpy as np
 
-from dashboards.document import Document, Figure, Listing, Mark, Strips, fixed
+from dashboards.document import Document, Figure, Listing, Mark, Strips, clock, fixed
 from dashboards.report import plots
 from metabolic.studies.washout.points import PointSummary
 from metabolic.studies.washout.study import WashoutSummary
@@ -31,7 +33,8 @@ def washout_document(washout: WashoutSummary) -> Document:
             f" Mean inspired CO2 (PICO2) lies between {top.means['pico2_min_mmhg']:.1f} "
             f"and {top.means['pico2_max_mmhg']:.1f} mmHg{where}."
         )
-    document = Document("Inspired CO₂ washout", finding)
+        finding += _peaks(measured)
+    document = Document("Inspired CO₂ washout", finding, alarming=any(p.exposure.breaths_over_limit for p in points))
     rows = [
         [
             _label(p),
@@ -49,6 +52,7 @@ def washout_document(washout: WashoutSummary) -> Document:
             rows,
         )
     )
+    document.parts += [_exposure(points), *_courses(washout)]
     document.parts += _model_parts(washout.model, measured) if washout.model else []
     if rulings := [
         [fixed(r.time_s, 1), "accept" if r.accepted else "reject", r.reviewer, r.why, f"{r.made_utc:%Y-%m-%d %H:%M}"]
@@ -91,6 +95,52 @@ def washout_document(washout: WashoutSummary) -> Document:
         "Minimum": _MINIMUM[washout.minimum],
     }
     return document
+
+
+def _peaks(measured: list[PointSummary]) -> str:
+    said = f" Its peak was {max(point.exposure.pico2_peak_mmhg for point in measured):.1f} mmHg."
+    if over := sum(point.exposure.breaths_over_limit for point in measured):
+        said += (
+            f" {over} accepted breaths passed the limit, for {sum(p.exposure.over_limit_s for p in measured):.0f} s."
+        )
+    if unsteady := [f'"{_label(point)}"' for point in measured if point.exposure.steady is False]:
+        said += f" It was NOT steady in {', '.join(unsteady)}, so that mean misleads."
+    return said
+
+
+def _exposure(points: list[PointSummary]) -> Listing:
+    rows = [
+        [
+            _label(point),
+            f"{clock(point.start_s)}–{clock(point.end_s)}",
+            fixed(point.exposure.pico2_peak_mmhg, 1),
+            fixed(point.exposure.pico2_p95_mmhg, 1),
+            fixed(point.limit_mmhg, 1),
+            f"{point.exposure.breaths_over_limit} ({point.exposure.rejected_over_limit})",
+            fixed(point.exposure.over_limit_s),
+            {True: "yes", False: "NO", None: "too few breaths"}[point.exposure.steady],
+        ]
+        for point in points
+    ]
+    headers = ["Point", "Span", "Peak", "95th percentile", "Limit", "Breaths over (rejected)", "Seconds over", "Steady"]
+    return Listing("Maximum PICO₂ of accepted breaths, mmHg", headers, rows)
+
+
+def _courses(washout: WashoutSummary) -> list[Figure]:
+    figures = []
+    for file in dict.fromkeys(point.file for point in washout.points):
+        own = {index: point for index, point in enumerate(washout.points) if point.file == file}
+        traces = []
+        for colour, (name, accepted) in enumerate((("Accepted", True), ("Rejected", False))):
+            shown = [breath for breath in washout.breaths if breath.point_index in own and breath.accepted == accepted]
+            traces.append(
+                plots.dots(name, [b.start_s / 60 for b in shown], [b.pico2_max_mmhg for b in shown], colour, size=5)
+            )
+        bands = [(point.start_s / 60, point.end_s / 60, point.name) for point in own.values()]
+        limits = [(limit, f"limit {limit:g}") for limit in {point.limit_mmhg for point in own.values()}]
+        plot = plots.plot(traces, "minutes", "mmHg", bands, y_marks=limits, height=280)
+        figures.append(Figure(f"Maximum PICO₂ over time: {Path(file).name}", plots.from_zero(plot)))
+    return figures
 
 
 def _verdict(breath: JudgedBreath) -> str:

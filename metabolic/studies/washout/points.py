@@ -9,14 +9,17 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from metabolic.analysis.records import INLINE
 from metabolic.analysis.run import AnalyzedRun
+from metabolic.config.model import Limits
 from metabolic.engine.rows import between
 from metabolic.engine.trust import Steadiness, trusted_kcal_h
 from metabolic.physiology.units import BTU_PER_KCAL
+from metabolic.studies.washout.exposure import Exposure, exposure_of, shortfalls_of, visible_breaths
 from metabolic.studies.washout.trace import Trace
 from metabolic.studies.washout.verdicts import MEASURES, JudgedBreath
 
 PROCEDURE_RATE_HZ = 50
 RESTING_BELOW_BTU_H = 800
+SETTLED_SHARE, SETTLES_S = 0.05, 120
 
 
 @dataclass(frozen=True)
@@ -44,19 +47,35 @@ class PointSummary:
     shortfalls: list[str]
     means: dict[str, float] = field(metadata=INLINE)
     """Of the accepted breaths: each measure, and under its name with _sd its standard deviation."""
+    limit_mmhg: float
+    exposure: Exposure = field(metadata=INLINE)
+    visible_breaths: int
     trace: Trace = field(repr=False)
 
 
 def default_points(trace: Trace, from_s: float, to_s: float, btu_h: float | None) -> list[Point]:
-    """A session's stages, or else the chosen span."""
+    """The settled part of each of a session's stages, or else the chosen span."""
     first_s, last_s = max(trace.time_s[0], from_s), min(trace.end_s, to_s)
     subject = trace.run.config.subject.code if trace.run else ""
     points = []
     for span in trace.run.engine.timeline.stages if trace.run else ():
         start_s, end_s, target = max(first_s, span.start_s), min(last_s, span.end_s), span.stage.target
         if end_s > start_s:
+            if trace.run and from_s <= span.start_s:
+                start_s = _settled_from_s(trace.run, start_s, end_s)
             points.append(Point(span.stage.name, start_s, end_s, subject, btu_h, target and target * BTU_PER_KCAL))
     return points or [Point("trace", first_s, last_s, subject, btu_h)]
+
+
+def _settled_from_s(run: AnalyzedRun, start_s: float, end_s: float) -> float:
+    """When the outlet's CO₂ first comes near its level in the last third. With no outlet sensor, after a fixed time."""
+    percent = between(run.rows, start_s, end_s)["co2_percent"]
+    latest = 2 * len(percent) // 3
+    if not np.isfinite(percent[latest:]).any():
+        return start_s + min(SETTLES_S, latest)
+    final_percent = np.nanmean(percent[latest:])
+    near = np.flatnonzero(np.abs(percent[:latest] - final_percent) <= SETTLED_SHARE * final_percent)
+    return start_s + (int(near[0]) if near.size else latest)
 
 
 def within_trace(point: Point, trace: Trace) -> Point:
@@ -69,12 +88,16 @@ def within_trace(point: Point, trace: Trace) -> Point:
     return point
 
 
-def summarize(trace: Trace, point: Point, breaths: list[JudgedBreath]) -> PointSummary:
+def summarize(trace: Trace, point: Point, breaths: list[JudgedBreath], limit_mmhg: float | None) -> PointSummary:
     accepted = [breath for breath in breaths if breath.accepted]
     within = (trace.time_s >= point.start_s) & (trace.time_s < point.end_s)
     btu_h, unsteady = _workload(trace.run, point)
     recorded_s = np.isfinite(trace.mmhg[within]).sum() / trace.rate_hz
     shortfalls = [unsteady, _too_short(point, btu_h, recorded_s), *_faults(trace, point)]
+    limit_mmhg = limit_mmhg or (trace.run.config.limits if trace.run else Limits()).inspired_co2_mmhg
+    exposure = exposure_of(breaths, point.end_s, limit_mmhg)
+    visible = visible_breaths(trace.mmhg[within], trace.rate_hz)
+    shortfalls += shortfalls_of(exposure, len(breaths), visible)
     if not accepted:
         shortfalls.append("no breath was accepted")
 
@@ -96,6 +119,9 @@ def summarize(trace: Trace, point: Point, breaths: list[JudgedBreath]) -> PointS
         rejected_by_rule=dict(Counter(str(b.failed_rule) for b in breaths if not b.accepted and not b.overruled)),
         shortfalls=[shortfall for shortfall in shortfalls if shortfall],
         means=means,
+        limit_mmhg=limit_mmhg,
+        exposure=exposure,
+        visible_breaths=visible,
         trace=trace,
     )
 

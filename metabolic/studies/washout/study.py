@@ -26,6 +26,8 @@ class WashoutOptions(Settings):
     to_s: Number | None = None
     points: str | None = None
     pressure_mmhg: Number | None = Field(None, ge=100, le=10_000)
+    analyser_pressure_mmhg: Number | None = Field(None, ge=100, le=10_000)
+    limit_mmhg: Number | None = Field(None, gt=0, le=100)
     percent_per_volt: Number | None = Field(None, ge=0.001)
     btu_h: Number | None = Field(None, ge=100, le=10_000)
     minimum: Minimum = "subtract"
@@ -60,7 +62,7 @@ def study_washout(paths: Sequence[Path], table: Path | None, options: WashoutOpt
         for asked in test_points:
             point = points.within_trace(asked, trace)
             own = [breath for breath in breaths if point.start_s <= breath.start_s < point.end_s]
-            summary = points.summarize(trace, point, own)
+            summary = points.summarize(trace, point, own, options.limit_mmhg)
             every_breath += [
                 replace(
                     breath, point=point.name, point_index=len(summaries), subject=summary.subject, btu_h=summary.btu_h
@@ -87,7 +89,14 @@ def _check(paths: Sequence[Path], table: Path | None, options: WashoutOptions) -
 
 
 def _read(path: Path, options: WashoutOptions, hints: Hints, pressure_mmhg: float | None = None) -> Trace:
-    return read_trace(path, pressure_mmhg or options.pressure_mmhg, options.percent_per_volt, options.config, hints)
+    return read_trace(
+        path,
+        pressure_mmhg or options.pressure_mmhg,
+        options.percent_per_volt,
+        options.config,
+        hints,
+        options.analyser_pressure_mmhg,
+    )
 
 
 def _listed(table: Path, options: WashoutOptions, hints: Hints) -> Iterator[tuple[Trace, list[Point]]]:

@@ -53,8 +53,24 @@ def open_table(path: Path, hints: Hints) -> SampledTable:
     return SampledTable(table, ["co2"])
 
 
+def _assumed_analyser_mmhg(path: Path, suit_mmhg: float) -> float:
+    """The lower of room and suit, which errs toward more CO₂."""
+    assumed_mmhg = min(SEA_LEVEL_MMHG, suit_mmhg)
+    text = (
+        f"its CO2 is a pressure, and the analyser is assumed to be at {assumed_mmhg:g} mmHg, so in the suit it is "
+        f"{suit_mmhg / assumed_mmhg:.2f} times that. State the analyser's pressure with --analyser-pressure-mmhg."
+    )
+    notify(Kind.ASSUMED, text, path)
+    return assumed_mmhg
+
+
 def read_trace(
-    path: Path, pressure_mmhg: float | None, percent_per_volt: float | None, config: Path | None, hints: Hints
+    path: Path,
+    pressure_mmhg: float | None,
+    percent_per_volt: float | None,
+    config: Path | None,
+    hints: Hints,
+    analyser_mmhg: float | None,
 ) -> Trace:
     run = analyze_run(path, Given(config, hints=hints)) if config or is_session(path) else None
     if run:
@@ -100,7 +116,12 @@ def read_trace(
             f"no suit pressure was given, so {SEA_LEVEL_MMHG:g} mmHg is used. Set it with --pressure-mmhg.",
             path,
         )
-    mmhg = values if unit in _PRESSURE else values / 100 * pressure
+    if unit in _PRESSURE:
+        mmhg = values * pressure / (analyser_mmhg or _assumed_analyser_mmhg(path, float(pressure[0])))
+    else:
+        mmhg = values / 100 * pressure
+        if analyser_mmhg:
+            notify(Kind.LEFT_OUT, "its CO2 is a share of the gas, so the analyser's pressure does not matter.", path)
     if not POSSIBLE_PEAK_MMHG[0] < (peak := np.nanpercentile(mmhg, 99)) < POSSIBLE_PEAK_MMHG[1]:
         raise InputError(
             f"{path}: its peaks come to {peak:.3g} mmHg, where end-tidal CO2 is 30 to 50. "

@@ -28,7 +28,8 @@ def washout(cli):
 @pytest.mark.parametrize("noise_mmhg", [0, 0.15])
 def test_known_areas_at_every_rate(washout, rate_hz, noise_mmhg):
     time_s, mmhg = capnogram(rate_hz)
-    found = washout(time_s, mmhg + np.random.default_rng(0).normal(0, noise_mmhg, len(mmhg)), "--pressure-mmhg", 982)
+    in_the_suit = "--pressure-mmhg", 982, "--analyser-pressure-mmhg", 982
+    found = washout(time_s, mmhg + np.random.default_rng(0).normal(0, noise_mmhg, len(mmhg)), *in_the_suit)
     (point,) = found["points"]
     twa_min = TWA_MAX - np.trapezoid(FACTORS * FIRST_NINE, dx=0.02) / 1.6
     assert (point["breaths"], point["accepted"]) == (20, 20)
@@ -192,7 +193,11 @@ def test_live_and_offline_agree_on_real_traces(cli, shared, name, rate_hz, per_v
 
 def test_live_and_offline_agree_in_every_stage_of_a_session(cli):
     cli("demo", "--speed", 0, "--duration", 1598, "--port", 0, "--no-browser", "--out", "run.session")
-    rows, points = Session(Path("run.session")).rows(), cli("washout", Path("run.session"), "--json").json["points"]
+    whole = "--points", "easy=0..458,moderate=458..938,hard=938..1178,rest=1178..1598"
+    rows, points = Session(Path("run.session")).rows(), cli("washout", "run.session", *whole, "--json").json["points"]
+    settled = cli("washout", "run.session", "--json").json["points"]
+    # At rest the simulated person works at 110 kcal/h, or 436 BTU/h. The stage's first minutes are far above it.
+    assert settled[3]["btu_h"] == pytest.approx(436, rel=0.07) and points[3]["btu_h"] > 520
     assert [point["name"] for point in points] == ["easy", "moderate", "hard", "rest"]
     for point in points:
         assert rows[int(point["end_s"]) - 1]["pico2_mean_mmhg"] == pytest.approx(point["pico2_max_mmhg"], abs=0.2)
@@ -200,4 +205,37 @@ def test_live_and_offline_agree_in_every_stage_of_a_session(cli):
     steady = (
         metabolic.analyze(Path("run.session")).series.query("stage == 'moderate' and steady_s == 300")["time_s"].item()
     )
-    assert f"use --from {steady + 1:.0f}" in points[1]["shortfalls"][0]
+    assert f"use --from {steady + 1:.0f}" in settled[1]["shortfalls"][0]
+
+
+def test_a_trace_in_mmhg_is_brought_from_the_analyser_to_the_suit(cli):
+    time_s, mmhg = capnogram(50)
+    path = write_columns("trace.csv", time_s=time_s, co2_mmhg=mmhg)
+
+    def end_tidal(*more):
+        outcome = cli("washout", path, "--pressure-mmhg", 982, *more, "--json")
+        return outcome.json["points"][0]["etco2_mmhg"], "--analyser-pressure-mmhg" in outcome.err
+
+    assert end_tidal() == (pytest.approx(40 * 982 / 760, abs=0.1), True)
+    assert end_tidal("--analyser-pressure-mmhg", 982) == (pytest.approx(40, abs=0.1), False)
+    assert end_tidal("--analyser-pressure-mmhg", 700) == (pytest.approx(40 * 982 / 700, abs=0.1), False)
+
+
+def test_a_spell_over_the_limit_is_not_hidden_by_the_mean(cli):
+    high = [(0, 38), (2, 40), (2.2, 24), (3.6, 24), (3.8, 37)]
+    time_s, mmhg = capnogram(50, 40, change=dict.fromkeys(range(20, 30), high))
+    path = write_columns("trace.csv", time_s=time_s, co2_mmhg=mmhg)
+    (point,) = cli("washout", path, "--json").json["points"]
+    # 24 mmHg, and half of the 0.2 s fall from 40, over 1.6 s is 25. Saturated in the airway, 23.5.
+    assert (point["pico2_peak_mmhg"], point["pico2_p95_mmhg"]) == pytest.approx((23.5, 23.5), abs=0.2)
+    assert point["breaths_over_limit"] + point["rejected_over_limit"] == 10
+    assert point["over_limit_s"] == pytest.approx(4 * point["breaths_over_limit"], abs=0.2) != 0
+    assert point["pico2_max_mmhg"] < 15 and "NOT steady" in cli("washout", path).out
+    assert cli("washout", path, "--limit-mmhg", 30, "--json").json["points"][0]["over_limit_s"] == 0
+    assert cli("washout", path, "--to", 70, "--json").json["points"][0]["steady"] is True
+
+
+def test_breaths_too_fast_to_be_found_are_missed_aloud(cli):
+    time_s, mmhg = capnogram(50, 60)
+    assert "are visible" not in cli("washout", write_columns("slow.csv", time_s=time_s, co2_mmhg=mmhg)).err
+    assert "are visible" in cli("washout", write_columns("fast.csv", time_s=time_s / 5, co2_mmhg=mmhg)).err
