@@ -4,6 +4,7 @@ Departures from the paper:
 - φ is computed rather than read off its Chart C, from the same premise: nitrogen in equals
   nitrogen out, for expired air of RQ 0.9 that is saturated at body temperature.
 - Mode II starts and ends at the onset of an expiration, so a period holds whole breath cycles.
+- Its constants are those of air. Gas that is enriched with O₂ is worked by a balance of moles, on the same premises.
 """
 
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,9 @@ AIR_O2 = 0.2095
 BODY_C = 37.0
 # With RQ 0.9 and 4.5 % of the air taken up as O₂, a little less dry gas comes out than went in.
 DRY_IN_PER_OUT = 1.0045
+ENRICHED_FROM = 0.23
+RQ = 0.9
+O2_G_MOL, CO2_G_MOL, INERT_G_MOL, WATER_G_MOL = 31.999, 44.01, 28.16, 18.015
 MAX_MISSING = 0.01
 _O2_UNITS = PERCENT | units(mmhg_torr=1, kpa=MMHG_PER_KPA)
 _FLOW_UNITS = units(
@@ -69,6 +73,15 @@ def uptake_l_s(mass_flow_g_s: Array, inspired_o2: Array, expired_o2: Array, phi:
     return (phi * B_INSPIRED * inspired_o2 - B_EXPIRED * expired_o2) * mass_flow_g_s / O2_G_L
 
 
+def enriched_uptake_l_s(mass_flow_g_s: Array, inspired_dry: Array, expired_dry: Array, expired_water: float) -> Array:
+    """The RQ gives the moles that went in, which nitrogen cannot where there is little of it."""
+    taken_up = (inspired_dry - expired_dry) / (1 - inspired_dry * (1 - RQ))  # for each dry mole that comes out
+    co2 = RQ * taken_up
+    dry_g_mol = O2_G_MOL * expired_dry + CO2_G_MOL * co2 + INERT_G_MOL * (1 - expired_dry - co2)
+    dry_mol_s = mass_flow_g_s / (dry_g_mol + WATER_G_MOL * expired_water / (1 - expired_water))
+    return taken_up * dry_mol_s * O2_G_MOL / O2_G_L
+
+
 def instrument_corrected_l_min(vo2_l_min: float) -> float:
     """That one instrument's calibration (§III). It has no line between 500 and 750 cc/min."""
     cc_min = 1000 * vo2_l_min
@@ -85,7 +98,9 @@ def open_table(path: Path, hints: Hints) -> SampledTable:
 class Mask:
     time_s: Array
     flow_g_s: Array
+    expired_o2: Array
     uptake_l_s: Array
+    enriched: bool
     rate_hz: float
 
 
@@ -111,7 +126,9 @@ def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
 
     def fraction(name: str, dew_point_c: float) -> Array:
         share = values[name] / (100 if columns[name].unit in PERCENT else conditions.pressure_mmhg)
-        if not np.isfinite(share).any() or not 0.08 < np.nanmedian(share) < (1 if "inspired_o2" in values else 0.215):
+        if not np.isfinite(share).any() or not 0.08 < np.nanmedian(share) < (
+            1.02 if "inspired_o2" in values else 0.215
+        ):
             raise InputError(
                 f"{path}: {columns[name].label} is not the O2 of breathed air (10 to 21 %). Check its unit."
             )
@@ -122,7 +139,19 @@ def read_mask(path: Path, conditions: Conditions, hints: Hints) -> Mask:
     expired = fraction("o2", BODY_C)
     if shift := min(len(expired), round(conditions.o2_delay_s * source.rate_hz)):
         expired = np.r_[expired[shift:], np.full(shift, np.nan)]
-    return Mask(time_s, flow_g_s, uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions)), source.rate_hz)
+    enriched = bool(np.nanmax(inspired) > ENRICHED_FROM)
+    if enriched:
+        water_in, water_out = conditions.water(conditions.dew_point_c), conditions.water(BODY_C)
+        inspired_dry = np.minimum(inspired / (1 - water_in), 1)
+        rates_l_s = enriched_uptake_l_s(flow_g_s, inspired_dry, expired / (1 - water_out), water_out)
+        text = (
+            f"the gas is enriched with O2, so the result rests on an RQ of {RQ}. "
+            "On pure O2, an RQ of 1.0 reads 11 % high."
+        )
+        notify(Kind.ASSUMED, text, path)
+    else:
+        rates_l_s = uptake_l_s(flow_g_s, inspired, expired, humidity_factor(conditions))
+    return Mask(time_s, flow_g_s, expired, rates_l_s, enriched, source.rate_hz)
 
 
 @dataclass(frozen=True)
