@@ -1,6 +1,7 @@
 """Statistics of agreement between two ways of measuring. With too little data, each has NaN and a reason."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from acquisition.blocks import Array
 
 MIN_PAIRS = 3
+Interval = tuple[float, float]
+NO_INTERVAL = (nan, nan)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Limits:
     sd_repeated: float = nan
     lower: float = nan
     upper: float = nan
+    bias_ci95: Interval = NO_INTERVAL
+    lower_ci95: Interval = NO_INTERVAL
+    upper_ci95: Interval = NO_INTERVAL
     reason: str | None = None
 
 
@@ -105,7 +111,55 @@ def bland_altman(differences: Array, subjects: NDArray[Any]) -> Limits:
     divisor = (total**2 - sum(len(group) ** 2 for group in groups)) / ((len(groups) - 1) * total)
     variance_of_biases = max(square_between - square_within, 0) / divisor
     spread = float(np.sqrt(square_within + variance_of_biases))
-    return Limits(total, bias, float(differences.std(ddof=1)), spread, bias - 1.96 * spread, bias + 1.96 * spread)
+    limits = Limits(total, bias, float(differences.std(ddof=1)), spread, bias - 1.96 * spread, bias + 1.96 * spread)
+    between = (spread**2 - square_within * (1 - 1 / divisor), len(groups) - 1)
+    within = (square_within * (1 - 1 / divisor), max(total - len(groups), 1))
+    return _with_intervals(limits, between, within, divisor / total)
+
+
+def _with_intervals(limits: Limits, between: tuple[float, int], within: tuple[float, int], share: float) -> Limits:
+    """From the exact intervals of the variance's two parts, each with its degrees of freedom, added in squares (MOVER).
+
+    The bias's variance is `share` of the part between subjects.
+    """
+    from scipy import stats
+
+    def variance_moves(quantile: float) -> float:
+        return math.hypot(
+            *(part * (freedom / stats.chi2.ppf(quantile, freedom) - 1) for part, freedom in (between, within))
+        )
+
+    spread = limits.sd_repeated
+    bias_error = float(stats.t.ppf(0.975, between[1])) * math.sqrt(between[0] * share)
+    inward = math.hypot(bias_error, 1.96 * (spread - math.sqrt(max(0, spread**2 - variance_moves(0.975)))))
+    outward = math.hypot(bias_error, 1.96 * (math.sqrt(spread**2 + variance_moves(0.025)) - spread))
+    return replace(
+        limits,
+        bias_ci95=(limits.bias - bias_error, limits.bias + bias_error),
+        lower_ci95=(limits.lower - outward, limits.lower + inward),
+        upper_ci95=(limits.upper - inward, limits.upper + outward),
+    )
+
+
+def ratio_limits(measured: Array, control: Array, subjects: NDArray[Any]) -> Limits:
+    """Limits for measured ÷ control, which suit errors that grow with the workload. The SDs are of its logarithm."""
+    both = np.isfinite(measured + control)
+    if (np.minimum(measured, control)[both] <= 0).any():
+        return Limits(int(both.sum()), reason="a ratio needs every value above zero")
+    logs = bland_altman(np.log(measured[both] / control[both]), subjects[both])
+
+    def ratios(interval: Interval) -> Interval:
+        return math.exp(interval[0]), math.exp(min(interval[1], 700))
+
+    return replace(
+        logs,
+        bias=math.exp(logs.bias),
+        lower=math.exp(logs.lower),
+        upper=math.exp(logs.upper),
+        bias_ci95=ratios(logs.bias_ci95),
+        lower_ci95=ratios(logs.lower_ci95),
+        upper_ci95=ratios(logs.upper_ci95),
+    )
 
 
 def errors(measured: Array, control: Array) -> Errors:

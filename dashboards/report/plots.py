@@ -140,6 +140,13 @@ def lined_up(figure: Spec, until_x: float) -> Spec:
     return figure
 
 
+def with_equal_axes(figure: Spec, low: float, high: float) -> Spec:
+    same = {"range": [float(low), float(high)], "constrain": "domain"}
+    figure["layout"]["xaxis"] |= same
+    figure["layout"]["yaxis"] |= same | {"scaleanchor": "x"}
+    return figure
+
+
 def from_zero(figure: Spec) -> Spec:
     figure["layout"]["yaxis"]["rangemode"] = "tozero"
     return figure

@@ -12,7 +12,7 @@ from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import Given
 from metabolic.analysis.run import analyze_run
 from metabolic.output.publishing import analysis_feeds, live_feeds
-from metabolic.studies.comparison.controls import Matching, control_values
+from metabolic.studies.comparison.controls import Matching, controls_for
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class SyncSummary:
 def analysis_rounds(path: Path, given: Given, control: Path | None, matching: Matching) -> list[list[Feed]]:
     """One feed after the other, so that dashboards switch to the new analysis only once it is whole."""
     run = analyze_run(path, given)
-    controls = control_values(run, read_cart(control, given.hints), matching) if control else []
-    return [[feed] for feed in analysis_feeds(run, [kcal_h for kcal_h, _ in controls])]
+    controls = controls_for(run, read_cart(control, given.hints), matching).kcal_h if control else []
+    return [[feed] for feed in analysis_feeds(run, controls)]
 
 
 def sync_session(path: Path, influx: Influx, later_rounds: list[list[Feed]], patience_s: float) -> SyncSummary:

@@ -1,4 +1,4 @@
-"""The beats of an ECG, by the method of heartpy (van Gent et al. 2019) applied to the energy of the QRS complex.
+"""The beats of an ECG, by the method of heartpy applied to the energy of the QRS complex.
 
 Of 18 thresholds above the moving mean, it takes the one whose peaks come most regularly.
 Departures: all thresholds are tried at once, and the filter is applied to the spectrum, which is 20 times faster.

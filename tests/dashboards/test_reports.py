@@ -15,7 +15,7 @@ def opened(page, cli, *arguments):
     ("command", "figures", "finding"),
     [
         ("analyze {day}/run.session", 5, "Simulated data"),
-        ("compare", 10, "5.1 %"),
+        ("compare", 13, "5.1 %"),
         ("check repeatability", 3, "FAIL"),
         ("check recovery {day}/injection.csv --config {day}/session.toml --inject 120..540=0.8,540..960=2", 1, "PASS"),
         ("check errors", 0, "PASS"),

@@ -29,7 +29,7 @@ class Comparison(Outcome[study.ComparisonSummary]):
         """How each estimate agrees with the control."""
         methods = self.summary.agreement.methods
         table = frame(methods.values()).set_axis(list(methods))
-        return table.drop(columns=["bland_altman", "stages"], errors="ignore")
+        return table.drop(columns=["bland_altman", "ratio_limits", "stages"], errors="ignore")
 
     def save_fit(self, path: FilePath, kind: str = "gain") -> ControlFit:
         """Save a lab's calibration for `analyze(fit=…)`: a "line", a "gain", or "personal" gains."""
@@ -66,6 +66,6 @@ def compare(
         if controls:
             pairs = study.pairs_of_sessions(paths, controls, matchings, given, hints)
         else:
-            pairs = study.pairs_of_table(paths, given.fit, hints)
+            pairs = study.pairs_of_table(paths, given, hints)
         summary = study.compare_pairs(pairs, optional_path(subjects), personal_stage)
     return Comparison(summary, notices, comparison_document, given.config)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dashboards.document import Document, Figure, Listing, fixed, p_value, verdict
 from dashboards.report import plots
+from metabolic.engine.registry import ESTIMATES
 from metabolic.engine.uncertainty import severity
 from metabolic.studies.checks.drift import DriftCheck
 from metabolic.studies.checks.errors import ErrorsCheck
@@ -49,6 +50,7 @@ def drift_document(check: DriftCheck) -> Document:
             [plots.line(gas, x, y, 0) | {"mode": "lines+markers"}],
             "minutes" if timed else "before (0) and after (1)",
             "change, % gas",
+            y_marks=[(y.min(), "lowest"), (y.min() + of_gas.limit_percent, "limit")],
         )
         document.parts.append(Figure(gas.upper(), plot, half_width=True))
     document.provenance = {"Input": ", ".join(map(str, check.inputs))}
@@ -93,26 +95,43 @@ def repeatability_document(check: "RepeatabilityCheck") -> Document:
     name, methods, rows = check.estimate, check.methods, check.rows
     judged = methods[name]
     differing = [" and ".join(pair.runs) for pair in judged.pairs if pair.test.p < 0.05]
+    cv = "no CV, since a stage's mean is not above zero,"
+    if judged.cv_percent is not None:
+        cv = f"a CV of {judged.cv_percent:.1f} % (limit {check.max_cv_percent:g})"
     finding = (
-        f"{verdict(check.ok)}: over {len(check.runs)} runs, {name} has "
-        f"a CV of {fixed(judged.cv_percent, 1)} % "
-        f"(limit {check.max_cv_percent:g}) and an ICC of {fixed(judged.icc, 3)} (at least {check.min_icc:g})."
+        f'{verdict(check.ok)}: over {len(check.runs)} runs, "{ESTIMATES[name].label}" has {cv} '
+        f"and a pooled ICC of {fixed(judged.icc, 3)} (at least {check.min_icc:g})."
     )
     document = Document(
         "Repeatability",
         finding + (f" Runs that differ (p < 0.05): {'; '.join(differing)}." if differing else ""),
         passed=check.ok,
     )
-    summary = [[key, fixed(m.cv_percent, 1), fixed(m.icc, 3), m.reason or ""] for key, m in methods.items()]
+    summary = [
+        [ESTIMATES[key].label, fixed(m.cv_percent, 1), fixed(m.icc, 3), m.reason or ""] for key, m in methods.items()
+    ]
     document.parts.append(
-        Listing("Agreement between runs", ["Estimate", "CV %", "ICC(2,1)", ""], summary, text_columns=(0, 3))
+        Listing("Agreement between runs", ["Estimate", "CV %", "Pooled ICC(2,1)", ""], summary, text_columns=(0, 3))
+    )
+    by_stage = [
+        [ESTIMATES[key].label, stage, fixed(s.sd_kcal_h), fixed(s.cv_percent, 1), fixed(s.icc, 3)]
+        for key, method in methods.items()
+        for stage, s in method.stages.items()
+    ]
+    note = "A pooled ICC is high whenever the stages lie far apart. Within one stage it needs three subjects."
+    document.parts.append(
+        Listing("By stage", ["Estimate", "Stage", "SD kcal/h", "CV %", "ICC(2,1)"], by_stage, note, (0, 1))
     )
     tests = [
         [" – ".join(pair.runs), *(p_value(m.pairs[i].test.p) for m in methods.values())]
         for i, pair in enumerate(judged.pairs)
     ]
     reasons = "; ".join(dict.fromkeys(pair.test.reason for pair in judged.pairs if pair.test.reason))
-    document.parts.append(Listing("Paired t-tests over the stages, p", ["Runs", *methods], tests, reasons))
+    document.parts.append(
+        Listing(
+            "Paired t-tests over the stages, p", ["Runs", *(ESTIMATES[key].label for key in methods)], tests, reasons
+        )
+    )
     order = list(dict.fromkeys(rows["stage"]))
     for key in methods:
         traces = [
@@ -120,7 +139,9 @@ def repeatability_document(check: "RepeatabilityCheck") -> Document:
             for i, (run, own) in enumerate(rows.groupby("run", sort=False))
         ]
         document.parts.append(
-            Figure(key, plots.with_categories(plots.plot(traces, "", "kcal/h"), order), half_width=True)
+            Figure(
+                ESTIMATES[key].label, plots.with_categories(plots.plot(traces, "", "kcal/h"), order), half_width=True
+            )
         )
     document.provenance = dict(check.inputs)
     return document

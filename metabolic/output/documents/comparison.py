@@ -3,31 +3,32 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
-from dashboards.document import ABSENT, Document, Figure, Listing, fixed, p_value
-from dashboards.report import plots
-from metabolic.engine.registry import MEASURED
+from calibration.agreement import Limits
+from dashboards.document import ABSENT, Document, Listing, fixed, p_value
+from metabolic.engine.registry import ESTIMATES, MEASURED
+from metabolic.output.documents import comparison_plots as plots
 from metabolic.studies.comparison.fits import FIT_NAMES, LabFit
-from metabolic.studies.comparison.statistics import Agreement, MethodAgreement
+from metabolic.studies.comparison.statistics import Agreement
 from metabolic.studies.comparison.study import ComparisonSummary
 
 
 def comparison_document(summary: ComparisonSummary) -> Document:
     agreement = summary.agreement
     document = Document("The rig against control data", _finding(summary), provenance=dict(summary.inputs))
-    document.parts += [_overall(agreement), _fits(summary.calibrations)]
+    document.parts += [_overall(agreement), _limits(agreement), _fits(summary.calibrations)]
+    document.parts += [plots.overlay(overlay) for overlay in summary.alignments]
     for name in sorted(agreement.methods, key=lambda name: not name.startswith("co2")):
         method = agreement.methods[name]
-        document.parts += [_scatter(name, method, summary.rows), _differences(name, method, summary.rows)]
+        document.parts += plots.of_method(name, method, summary.rows)
     listings = [_by_stage(agreement), _heart_rate(agreement), _by_body(agreement)]
     document.parts += [listing for listing in listings if listing.rows]
     return document
 
 
-def _explained(reasons: Iterable[str | None]) -> str:
+def _explained(reasons: Iterable[str | None], lead: str = f"{ABSENT} means") -> str:
     given = dict.fromkeys(reason for reason in reasons if reason)
-    return f"{ABSENT} means: {'; '.join(given)}." if given else ""
+    return f"{lead}: {'; '.join(given)}." if given else ""
 
 
 def _finding(summary: ComparisonSummary) -> str:
@@ -38,23 +39,28 @@ def _finding(summary: ComparisonSummary) -> str:
         return f"{about}, no measured estimate has a control value."
     name = min(measured, key=lambda name: measured[name].errors.rmse)
     errors, limits = measured[name].errors, measured[name].bland_altman
-    text = f"{about}, {name} came closest to the control: "
+    text = f'{about}, "{ESTIMATES[name].label}" came closest to the control: '
     text += f"RMSE {fixed(errors.rmse)} kcal/h, bias {fixed(errors.bias, 0, '+')}"
     if not limits.reason:
         text += f", 95 % limits {fixed(limits.lower, 0, '+')} to {fixed(limits.upper, 0, '+')}"
+    if not (ratio := measured[name].ratio_limits).reason:
+        text += f", or {ratio.lower:.2f} to {ratio.upper:.2f} times the control"
     if name == "co2_calibrated":
         text += " (which flatters it if its fit was made from these same data)"
     tested = {kind: fit.error_percent for kind, fit in summary.calibrations.items() if fit.error_percent is not None}
     if not tested:
         return f"{text}."
     best = min(tested, key=lambda kind: tested[kind])
-    return f"{text}. Of the fits, the {FIT_NAMES[best]} errs least on other data: {tested[best]:.1f} %."
+    return (
+        f"{text}. Of the fits, the {FIT_NAMES[best]} errs least on other data: {tested[best]:.1f} %. "
+        f"{summary.calibrations[best].caveat or ''}"
+    ).strip()
 
 
 def _overall(agreement: Agreement) -> Listing:
     rows = [
         [
-            name,
+            ESTIMATES[name].label,
             str(method.errors.n),
             fixed(method.line.slope, 3),
             fixed(method.line.intercept, 1),
@@ -75,12 +81,36 @@ def _overall(agreement: Agreement) -> Listing:
     return Listing("Agreement, kcal/h", headers, rows, note)
 
 
+def _limits(agreement: Agreement) -> Listing:
+    def cells(limits: Limits, digits: int) -> list[str]:
+        values = ((limits.bias, limits.bias_ci95), (limits.lower, limits.lower_ci95), (limits.upper, limits.upper_ci95))
+        return [
+            f"{fixed(value, digits)} ({fixed(low, digits)} to {fixed(high, digits)})" for value, (low, high) in values
+        ]
+
+    rows = [
+        [ESTIMATES[name].label, kind, *cells(limits, digits)]
+        for name, method in agreement.methods.items()
+        for kind, limits, digits in (("difference, kcal/h", method.bland_altman, 0), ("ratio", method.ratio_limits, 2))
+        if not limits.reason
+    ]
+    note = "Where the scatter grows with the workload, only the ratio holds at every stage. "
+    note += _explained((method.ratio_limits.reason for method in agreement.methods.values()), "Where one is missing")
+    return Listing(
+        "Limits of agreement, with their 95 % intervals",
+        ["Estimate", "As a", "Bias", "Lower", "Upper"],
+        rows,
+        note,
+        (0, 1),
+    )
+
+
 def _formula(fit: LabFit) -> str:
     if fit.gains:
-        return f"{min(fit.gains.values()):.3f} to {max(fit.gains.values()):.3f} × co2, from {fit.stage}"
+        return f"{min(fit.gains.values()):.3f} to {max(fit.gains.values()):.3f} × estimate, from {fit.stage}"
     if np.isnan(fit.slope):
         return ABSENT
-    return f"{fit.slope:.3f} × co2" + (f" {fit.intercept:+.1f}" if fit.intercept else "")
+    return f"{fit.slope:.3f} × estimate" + (f" {fit.intercept:+.1f}" if fit.intercept else "")
 
 
 def _fits(fits: dict[str, LabFit]) -> Listing:
@@ -89,18 +119,21 @@ def _fits(fits: dict[str, LabFit]) -> Listing:
         for kind, fit in fits.items()
     ]
     headers = ["Fit", "Formula", "Tested on", "|Error| %"]
-    return Listing("Calibrations of co2 for this lab", headers, rows, text_columns=(0, 1, 2))
+    return Listing(
+        "This lab's fits of the estimate from CO₂", headers, rows, fits["personal"].caveat or "", text_columns=(0, 1, 2)
+    )
 
 
 def _by_stage(agreement: Agreement) -> Listing:
     stages = [(name, stage, s) for name, method in agreement.methods.items() for stage, s in method.stages.items()]
     rows = [
         [
-            name,
+            ESTIMATES[name].label,
             stage,
             fixed(s.errors.mean),
             fixed(s.errors.control_mean),
             fixed(s.errors.rmse),
+            fixed(s.sd_of_differences),
             fixed(s.errors.percent_error, 0, "+"),
             p_value(s.paired_t.p),
             fixed(s.body.kcal_h_per_kg, 2),
@@ -108,7 +141,18 @@ def _by_stage(agreement: Agreement) -> Listing:
         ]
         for name, stage, s in stages
     ]
-    headers = ["Estimate", "Stage", "Mean", "Control", "RMSE", "Error %", "Paired p", "per kg", "Control per kg"]
+    headers = [
+        "Estimate",
+        "Stage",
+        "Mean",
+        "Control",
+        "RMSE",
+        "SD of differences",
+        "Error %",
+        "Paired p",
+        "per kg",
+        "Control per kg",
+    ]
     return Listing("By stage, kcal/h", headers, rows, _explained(s.paired_t.reason for _, _, s in stages), (0, 1))
 
 
@@ -123,10 +167,10 @@ def _heart_rate(agreement: Agreement) -> Listing:
 
 
 def _by_body(agreement: Agreement) -> Listing:
-    bodies = [("control", stage, body) for stage, body in agreement.control.items()]
+    bodies = [("Control", stage, body) for stage, body in agreement.control.items()]
     for name, method in agreement.methods.items():
         if name in MEASURED:
-            bodies += [(name, stage, s.body) for stage, s in method.stages.items()]
+            bodies += [(ESTIMATES[name].label, stage, s.body) for stage, s in method.stages.items()]
     rows = [
         [name, stage, *(fixed(line.r, 2) + ("*" if line.p < 0.05 else "") for line in body.correlations.values())]
         for name, stage, body in bodies
@@ -135,29 +179,3 @@ def _by_body(agreement: Agreement) -> Listing:
     note += _explained(line.reason for _, _, body in bodies for line in body.correlations.values())
     headers = ["Estimate", "Stage", "Mass", "Height", "BMI", "Fitness"]
     return Listing("Correlation with the body", headers, rows, note, (0, 1), report_only=True)
-
-
-def _dots(pairs: pd.DataFrame, x: pd.Series, y: pd.Series) -> list[plots.Spec]:
-    return [
-        plots.dots(stage, x[rows.index], y[rows.index], colour, list(rows["subject"]))
-        for colour, (stage, rows) in enumerate(pairs.groupby("stage", sort=False))
-    ]
-
-
-def _scatter(name: str, method: MethodAgreement, pairs: pd.DataFrame) -> Figure:
-    ends = np.array([min(0, pairs[name].min()), pairs[name].max()])
-    traces = [*_dots(pairs, pairs[name], pairs["control"]), plots.line("equal", ends, ends, 6, "dot", 1)]
-    title = name
-    if not method.line.reason:
-        traces.append(plots.line("fit", ends, method.line.slope * ends + method.line.intercept, 6))
-        title += f": r = {method.line.r:.3f}"
-    return Figure(title, plots.plot(traces, f"{name}, kcal/h", "control, kcal/h"), half_width=True)
-
-
-def _differences(name: str, method: MethodAgreement, pairs: pd.DataFrame) -> Figure:
-    limits = method.bland_altman
-    levels = {"upper": limits.upper, "bias": limits.bias, "lower": limits.lower}
-    marks = [(level, f"{word} {level:+.0f}") for word, level in levels.items() if np.isfinite(level)]
-    traces = _dots(pairs, (pairs[name] + pairs["control"]) / 2, pairs[name] - pairs["control"])
-    plot = plots.plot(traces, "mean of the two, kcal/h", "estimate − control, kcal/h", y_marks=marks)
-    return Figure(f"{name}: Bland–Altman", plot, half_width=True)

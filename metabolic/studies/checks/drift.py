@@ -28,6 +28,7 @@ class GasDrift:
     trend_percent_per_h: float
     trend_kcal_h_per_h: float
     ok: bool
+    limit_percent: float
     minutes: Drift = field(repr=False)
 
 
@@ -60,7 +61,15 @@ def check_drift(
         range_kcal_h = minutes.range_percent * kcal_h_per_percent[gas]
         trend_kcal_h = minutes.trend_percent_h * kcal_h_per_percent[gas]
         ok = range_kcal_h <= max_kcal_h
-        gases[gas] = GasDrift(minutes.range_percent, range_kcal_h, minutes.trend_percent_h, trend_kcal_h, ok, minutes)
+        gases[gas] = GasDrift(
+            minutes.range_percent,
+            range_kcal_h,
+            minutes.trend_percent_h,
+            trend_kcal_h,
+            ok,
+            max_kcal_h / kcal_h_per_percent[gas],
+            minutes,
+        )
     return DriftCheck(all(gas.ok for gas in gases.values()), flow_l_min, max_kcal_h, gases, paths)
 
 

@@ -1,5 +1,6 @@
 """Repeated runs of one protocol (Kościelniak 2007, §5.5.2)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -27,11 +28,21 @@ class RunPair:
 
 
 @dataclass(frozen=True)
+class StageRepeats:
+    cv_percent: float | None
+    sd_kcal_h: float
+    """Within a subject."""
+    icc: float | None
+    """Within one stage it asks whether runs tell subjects apart, so it needs three of them."""
+
+
+@dataclass(frozen=True)
 class MethodRepeats:
     cv_percent: float | None
     icc: float | None
     reason: str | None
     pairs: list[RunPair]
+    stages: dict[str, StageRepeats]
 
 
 @dataclass(frozen=True)
@@ -63,9 +74,9 @@ def check_repeatability(
 
     estimate = estimate or ("co2" if "co2" in methods else next(iter(methods), "co2"))
     judged = methods.get(estimate)
-    if not judged or (judged.cv_percent is None and judged.icc is None):
+    if not judged or all(math.isnan(stage.sd_kcal_h) for stage in judged.stages.values()):
         raise InputError(f"There are too few {estimate} values for a verdict.")
-    cv_ok = judged.cv_percent is None or judged.cv_percent <= max_cv_percent
+    cv_ok = judged.cv_percent is not None and judged.cv_percent <= max_cv_percent
     icc_ok = judged.icc is None or judged.icc >= min_icc
     return RepeatabilityCheck(cv_ok and icc_ok, estimate, max_cv_percent, min_icc, runs, methods, inputs, rows)
 
@@ -100,4 +111,14 @@ def _repeats(rows: pd.DataFrame, estimate: str, runs: list[str]) -> MethodRepeat
     if icc is None:
         reasons.append("no ICC: it needs 3 stages in every run")
     pairs = [RunPair((a, b), agreement.paired_t(values(grid, a), values(grid, b))) for a, b in combinations(runs, 2)]
-    return MethodRepeats(cv_percent, icc, "; ".join(reasons) or None, pairs)
+    return MethodRepeats(cv_percent, icc, "; ".join(reasons) or None, pairs, _by_stage(rows, estimate))
+
+
+def _by_stage(rows: pd.DataFrame, estimate: str) -> dict[str, StageRepeats]:
+    stages = {}
+    for stage, own in rows.groupby("stage", sort=False):
+        numbered = own.assign(turn=own.groupby("subject").cumcount())
+        grid = numbered.pivot(index="subject", columns="turn", values=estimate).astype(float)
+        runs, sd_kcal_h = grid.to_numpy(), math.sqrt(grid.var(axis=1).mean())
+        stages[stage] = StageRepeats(repeatability.cv_percent(runs), sd_kcal_h, repeatability.icc(runs))
+    return stages

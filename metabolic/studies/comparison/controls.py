@@ -1,6 +1,7 @@
 """Pair a session's stages with what a metabolic cart measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables.vocabulary import folded
 from metabolic.analysis.run import AnalyzedRun
+from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology import equations
+from metabolic.studies.comparison import alignment
 from metabolic.studies.spans import NamedSpan, parse_spans
 
-MIN_ALIGNMENT_R = 0.6
-MAX_OFFSET_S = 1800
 MIN_COVERED = 0.5
 
 
@@ -27,39 +28,87 @@ class Matching:
     offset_s: float | None = None
 
 
+@dataclass(frozen=True)
+class Overlay:
+    """A cart on a session's clock. An offset is the cart's time at the session's start."""
+
+    cart: Path
+    offset_s: float
+    hr_offset_s: float
+    r: float
+    rig_kcal_h: Array = field(repr=False)
+    cart_from_s: float = field(repr=False)
+    cart_kcal_h: Array = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Controls:
+    """For each of the session's stages; NaN where the cart has none."""
+
+    kcal_h: list[float]
+    hr_bpm: list[float]
+    overlay: Overlay | None
+
+
 def cart_kcal_h(cart: Cart) -> Array:
     """With no V̇CO₂, RER is taken as 1.0."""
     vo2 = cart.valid("vo2_l_min")
     return equations.energy_kcal_h(vo2, cart.valid("vco2_l_min") if "vco2_l_min" in cart.values else vo2)
 
 
-def control_values(run: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float]]:
-    """The cart's kcal/h and heart rate for each of the session's stages; NaN where it has none."""
+def controls_for(run: AnalyzedRun, cart: Cart, matching: Matching) -> Controls:
     if "vco2_l_min" not in cart.values:
         notify(Kind.ASSUMED, f"{cart.path}: has no VCO2, so its energy assumes an RER of 1.0.")
-    energy, values = cart_kcal_h(cart), []
-    for stage, window in zip(run.stages, _windows(run, cart, matching), strict=True):
+    overlay = _overlay(run, cart, matching.offset_s) if matching.simultaneous or matching.offset_s is not None else None
+    own = [(stage.window_start_s, stage.end_s) for stage in run.stages]
+    windows: list[tuple[float, float] | None]
+    if overlay:
+        windows = [(start_s + overlay.offset_s, end_s + overlay.offset_s) for start_s, end_s in own]
+    else:
+        windows = _repeated_windows(run, cart, matching, own)
+    heart_lead_s = overlay.hr_offset_s - overlay.offset_s if overlay else 0
+
+    energy, controls = cart_kcal_h(cart), Controls([], [], overlay)
+    for stage, window in zip(run.stages, windows, strict=True):
         covered_s = min(window[1], cart.time_s[-1]) - max(window[0], cart.time_s[0]) if window else 0
         if window and covered_s > MIN_COVERED * (window[1] - window[0]):
-            values.append((cart.mean(energy, *window), cart.mean(cart.valid("hr_bpm"), *window)))
+            controls.kcal_h.append(cart.mean(energy, *window))
+            controls.hr_bpm.append(cart.mean(cart.valid("hr_bpm"), window[0] + heart_lead_s, window[1] + heart_lead_s))
         else:
-            notify(Kind.ASSUMED, f'{cart.path}: does not cover the stage "{stage.name}".')
-            values.append((np.nan, np.nan))
-    return values
+            notify(Kind.ASSUMED, f'{cart.path}: does not cover the stage "{stage.label}".')
+            controls.kcal_h.append(np.nan)
+            controls.hr_bpm.append(np.nan)
+    return controls
 
 
-def _windows(run: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[float, float] | None]:
-    own = [(stage.window_start_s, stage.end_s) for stage in run.stages]
-    if matching.simultaneous or matching.offset_s is not None:
-        offset_s = matching.offset_s
-        if offset_s is None:
-            offset_s, r = align(run.rows["workload_kcal_h"], cart)
-            notify(
-                Kind.ASSUMED,
-                f"{cart.path}: aligned by its workload; "
-                f"its clock reads {offset_s:+.0f} s at the session's start (r = {r:.2f}).",
-            )
-        return [(start_s + offset_s, end_s + offset_s) for start_s, end_s in own]
+def _overlay(run: AnalyzedRun, cart: Cart, offset_s: float | None) -> Overlay:
+    rig_kcal_h, smooth_kcal_h = trusted_kcal_h(run.rows), alignment.each_second(cart.time_s, cart_kcal_h(cart))
+    first_s = float(cart.time_s[0])
+    if offset_s is not None:
+        return Overlay(cart.path, offset_s, offset_s, np.nan, rig_kcal_h, first_s, smooth_kcal_h)
+    try:
+        gas = alignment.match_workloads(rig_kcal_h, smooth_kcal_h)
+    except InputError as reason:
+        raise InputError(
+            f"{cart.path}: {reason}. Give --offset SECONDS, the cart's time at the session's start."
+        ) from None
+    heart = alignment.match_hearts(
+        run.rows["hr_live_bpm"], alignment.each_second(cart.time_s, cart.valid("hr_bpm")), gas
+    )
+    overlay = Overlay(
+        cart.path, first_s + gas.shift_s, first_s + (heart or gas).shift_s, gas.r, rig_kcal_h, first_s, smooth_kcal_h
+    )
+    by_heart = f" By heart rate, which has no gas delay, it reads {overlay.hr_offset_s:+.0f} s." if heart else ""
+    text = (
+        f"aligned by its workload; its clock reads {overlay.offset_s:+.0f} s at the session's start (r = {gas.r:.2f})."
+    )
+    notify(Kind.ASSUMED, text + by_heart, cart.path)
+    return overlay
+
+
+def _repeated_windows(
+    run: AnalyzedRun, cart: Cart, matching: Matching, own: list[tuple[float, float]]
+) -> list[tuple[float, float] | None]:
     names = [folded(stage.name) for stage in run.stages]
     spans = parse_spans(matching.stages) if matching.stages else [NamedSpan(*phase) for phase in cart.phases()]
     unknown = [name for name, _, _ in spans if folded(name) not in names]
@@ -77,26 +126,3 @@ def _windows(run: AnalyzedRun, cart: Cart, matching: Matching) -> list[tuple[flo
             spans.remove(span)
         windows.append((max(span[1], span[2] - run.config.estimates.stage_window_s), span[2]) if span else None)
     return windows
-
-
-def align(rig_kcal_h: Array, cart: Cart) -> tuple[float, float]:
-    """The cart's clock at the rig's second 0, by the best correlation. It takes up the rig's lag too."""
-    energy = cart_kcal_h(cart)
-    known = np.isfinite(energy)
-    grid_s = np.arange(cart.time_s[0], cart.time_s[-1])
-    smooth = np.convolve(
-        np.pad(np.interp(grid_s, cart.time_s[known], energy[known]), 15, "edge"), np.ones(31) / 31, "valid"
-    )
-    best, least = (0.0, -1.0), max(60, 0.6 * min(len(smooth), len(rig_kcal_h)))
-    for shift in range(-MAX_OFFSET_S, MAX_OFFSET_S + 1):
-        a, b = rig_kcal_h[max(0, -shift) :], smooth[max(0, shift) :]
-        both = np.flatnonzero(np.isfinite(a[: len(b)]))
-        if len(both) >= least and np.ptp(a[both]) > 0 and np.ptp(b[both]) > 0:
-            best = max(
-                best, (float(grid_s[0] + shift), float(np.corrcoef(a[both], b[both])[0, 1])), key=lambda pair: pair[1]
-            )
-    if best[1] < MIN_ALIGNMENT_R:
-        raise InputError(
-            f"{cart.path}: its workload does not follow the session's at any offset. Give --offset SECONDS."
-        )
-    return best

@@ -10,6 +10,10 @@ from calibration.control_fit import ControlFit
 from metabolic.studies.comparison.statistics import values
 
 FIT_NAMES = {"line": "straight line", "gain": "gain only", "personal": "personal gain"}
+BETWEEN_SESSIONS = (
+    "A personal gain is tested within one session. On another day it will do worse: "
+    "one person's repeat sessions in Kościelniak (2007) differ by 12 %."
+)
 
 
 @dataclass(frozen=True)
@@ -21,13 +25,14 @@ class LabFit:
     error_percent: float | None = None
     tested_on: str | None = None
     reason: str | None = None
+    caveat: str | None = None
     fit: ControlFit | None = field(default=None, repr=False)
 
 
 def fit_calibrations(pairs: pd.DataFrame, personal_stage: str | None, assumed_rer: float) -> dict[str, LabFit]:
-    usable = pairs[(pairs.get("co2", nan) > 0) & (pairs["control"] > 0)]
+    usable = pairs[(pairs.get("co2", nan) > 0) & (pairs["control"] > 0) & (pairs.get("doubtful", 0) != 1)]
     if usable.empty:
-        return dict.fromkeys(FIT_NAMES, LabFit(reason="no stage has both co2 and a control value"))
+        return dict.fromkeys(FIT_NAMES, LabFit(reason="no stage has both a trusted value from CO₂ and a control value"))
     rises = agreement.regression(values(usable, "co2"), values(usable, "control")).slope > 0
     line = _group_fit("line", usable, assumed_rer) if rises else LabFit(reason="needs 3 pairs that rise together")
     gain = _group_fit("gain", usable, assumed_rer)
@@ -66,8 +71,9 @@ def _personal_fit(usable: pd.DataFrame, personal_stage: str | None, group_gain: 
     return LabFit(
         gains=gains,
         stage=stage,
+        caveat=BETWEEN_SESSIONS,
         error_percent=error_percent,
-        tested_on="each subject's other stages",
+        tested_on="each subject's other stages, within one session",
         reason="there is no other stage to test it on" if error_percent is None else None,
         fit=group_gain.model_copy(update={"name": f"lab's personal gain from stage {stage}", "personal_gains": gains}),
     )

@@ -24,6 +24,7 @@ class StageAgreement:
     errors: Errors = field(metadata=INLINE)
     paired_t: PairedT
     paired_t_per_kg: PairedT
+    sd_of_differences: float
     body: ByBody = field(metadata=INLINE)
 
 
@@ -33,6 +34,7 @@ class MethodAgreement:
     line: Regression = field(metadata=INLINE)
     """Of control on estimate."""
     bland_altman: Limits
+    ratio_limits: Limits
     stages: dict[str, StageAgreement]
 
 
@@ -81,6 +83,7 @@ def _method(name: str, pairs: pd.DataFrame, stages: dict[str, pd.DataFrame]) -> 
         errors=agreement.errors(rig, control),
         line=agreement.regression(rig, control),
         bland_altman=agreement.bland_altman(rig - control, pairs["subject"].to_numpy(object)),
+        ratio_limits=agreement.ratio_limits(rig, control, pairs["subject"].to_numpy(object)),
         stages={stage: _stage(name, rows) for stage, rows in stages.items()},
     )
 
@@ -92,6 +95,7 @@ def _stage(name: str, rows: pd.DataFrame) -> StageAgreement:
         errors=agreement.errors(values(rows, name), values(rows, "control")),
         paired_t=agreement.paired_t(rig, control),
         paired_t_per_kg=agreement.paired_t(rig / mass_kg, control / mass_kg),
+        sd_of_differences=(rows[name] - rows["control"]).std(),
         body=_by_body(people, name),
     )
 

@@ -28,8 +28,11 @@ _RESULTS = (
     Quantity("control", "control cart reference", KCAL_H),
     Quantity("hr_bpm", "hr heartrate", PER_MINUTE),
     Quantity("control_hr_bpm", "controlhr controlheartrate carthr", PER_MINUTE),
+    Quantity("assumed_rer", "assumedrer"),
+    Quantity("doubtful", "doubtful"),
 )
 _POSSIBLE = {
+    "assumed_rer": (0.65, 1.3),
     "mass_kg": (25, 250),
     "height_m": (1, 2.5),
     "hr_bpm": (25, 250),

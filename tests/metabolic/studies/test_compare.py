@@ -53,7 +53,11 @@ def test_a_saved_calibration_is_used_and_named(cli, replay, tmp_path, kind, code
 
 @pytest.mark.parametrize("by_phase", [False, True])
 def test_a_repeated_protocol_uses_the_controls_own_times(cli, replay, by_phase):
-    replay(rig_log("run.csv", 40, co2=[0.85] * 20 + [1.05] * 20), "--config", write("rig.toml", TWO_STAGES))
+    replay(
+        rig_log("run.csv", 40, co2=np.interp(range(40), [15, 25], [0.85, 1.05])),
+        "--config",
+        write("rig.toml", TWO_STAGES),
+    )
     rows = [
         f"{t},{v},{v},{phase if by_phase else ''}\n"
         for t in range(5, 1005, 5)
