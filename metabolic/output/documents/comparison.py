@@ -16,7 +16,9 @@ from metabolic.studies.comparison.study import ComparisonSummary
 def comparison_document(summary: ComparisonSummary) -> Document:
     agreement = summary.agreement
     document = Document("The rig against control data", _finding(summary), provenance=dict(summary.inputs))
-    document.parts += [_overall(agreement), _limits(agreement), _fits(summary.calibrations)]
+    document.parts += [
+        table for table in (_overall(agreement), _limits(agreement), _fits(summary.calibrations)) if table.rows
+    ]
     document.parts += [plots.overlay(overlay) for overlay in summary.alignments]
     for name in sorted(agreement.methods, key=lambda name: not name.startswith("co2")):
         method = agreement.methods[name]
