@@ -12,7 +12,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import NO_HINTS, Chunk, Hints, InputTable, UnusableColumnsError, cells, find_table
 from acquisition.tables.clock import Clock
-from acquisition.tables.table import Column, Question
+from acquisition.tables.columns import Column, Question
 
 __all__ = ["Cart", "read_cart"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from acquisition.notices import Kind, notify
 from acquisition.tables import InputTable
-from acquisition.tables.table import Column
+from acquisition.tables.columns import Column
 from acquisition.tables.vocabulary import words
 
 # 310 K / 273 K × 760 / (760 − 47), at sea level.

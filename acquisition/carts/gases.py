@@ -7,7 +7,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.notices import Kind, notify
 from acquisition.tables import InputTable
-from acquisition.tables.table import Column, Question
+from acquisition.tables.columns import Column, Question
 
 LEAST_L_MIN, MOST_L_MIN = 0.05, 8.0
 LEAST_ML_MIN = 100

@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.notices import Kind, notify
 from acquisition.tables import TIME, InputTable, cells
-from acquisition.tables.table import Column, Question
+from acquisition.tables.columns import Column, Question
 
 LEAST_STEP_S, MOST_STEP_S = 0.4, 125
 SHORTEST_TEST_S, LONGEST_TEST_S = 60, 6 * 3600

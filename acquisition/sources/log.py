@@ -23,8 +23,8 @@ from acquisition.tables import (
     find_table,
     open_sheets,
 )
+from acquisition.tables.columns import Column
 from acquisition.tables.sheet import Sheet
-from acquisition.tables.table import Column
 
 
 def open_log(path: Path, headings: Sequence[Quantity], hints: Hints, rate_hz: float | None) -> SampledTable:

@@ -12,7 +12,7 @@ from acquisition.carts.vocabulary import VO2
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import InputTable, Quantity, UnusableColumnsError
-from acquisition.tables.table import Column
+from acquisition.tables.columns import Column
 from acquisition.tables.vocabulary import VOLTS
 
 MAX_VOLTS = 11

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from acquisition.errors import InputError
 from acquisition.tables import biff, cells, delimited, labchart, labview, opensignals, spreadsheet_xml, workbook, zan
+from acquisition.tables.columns import MAX_COLUMNS, Column, Question, Refusal, labels_over_values, listing_of
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
-from acquisition.tables.table import MAX_COLUMNS, Column, InputTable, Question, Refusal, labels_over_values, listing_of
+from acquisition.tables.table import InputTable
 from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, squash
 
 # Each format yields nothing for a file that is not its own. Text takes whatever is left.

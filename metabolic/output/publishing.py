@@ -1,115 +1,23 @@
-"""A session as InfluxDB points. docs/influxdb-grafana.md describes the schema."""
+"""What is sent to InfluxDB, and in which order: a session as it was seen live, and its analysis."""
 
 import hashlib
-import html
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from acquisition.session.corrections import standing_entries
 from acquisition.session.file import Event, Session
-from dashboards.influx.points import line
 from dashboards.influx.publisher import Feed
-from metabolic.analysis.events import describe_event, kind_in_words
-from metabolic.analysis.inputs import Recording
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.stages import StageSummary
-from metabolic.engine.registry import ESTIMATES, SUIT_CO2_FAULTS, gas_sensors, headline_for, sensors_present
+from metabolic.engine.registry import ESTIMATES
 from metabolic.engine.rows import as_dicts
-from metabolic.engine.sensors.co2 import co2_sensor
-from metabolic.engine.settings import config_of
-from metabolic.output.readouts import readouts, sound_and_doubtful
+from metabolic.output.points import Fields, Points
 from metabolic.output.tables import stage_row
-
-Fields = dict[str, Any]
-
-
-class _Points:
-    def __init__(self, session: Session) -> None:
-        self.session, self.config = session, config_of(session.header.config, session.path)
-        self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
-        self._sensors = set(sensors_present(self.config, session.channels))
-        self._start_s = int(session.started.timestamp())
-
-    def at(self, measurement: str, time_s: float, fields: Fields, order: int = 0, **tags: str) -> str:
-        """`order` adds nanoseconds, so that events of the same second do not overwrite each other."""
-        return line(measurement, self._tags | tags, fields, (self._start_s + int(time_s)) * 10**9 + order)
-
-    def row(self, measurement: str, row: Fields, **tags: str) -> str:
-        fields = {name: value for name, value in row.items() if name != "stage"}
-        fields |= {"stage_name": row.get("stage"), "unix_s": self._start_s + row["time_s"] + 1}
-        fields["co2_doubtful"] = bool(set(SUIT_CO2_FAULTS) & set(row.get("flags", "").split()))
-        fields |= sound_and_doubtful(row)
-        if measurement == "metabolic":
-            fields |= readouts(row, self.config, self._sensors)
-        return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
-
-    def event(self, event: Event, order: int) -> str:
-        text = describe_event(event)
-        fields = {key: event.data.get(key) for key in ("name", "level", "active", "value", "end_s")}
-        title = kind_in_words(event).capitalize()
-        of_suit = " · ".join(filter(None, (self.config.suit.name, title)))
-        fields |= {"text": text, "html": html.escape(text), "title": title, "html_title": html.escape(of_suit)}
-        return self.at("metabolic_event", event.time_s, fields, order, kind=event.kind)
-
-    def about(self) -> str:
-        config, header = self.config, self.session.header
-        origin = "" if header.origin == "device" else f"{header.origin.upper()}, not a dive"
-        who = " · ".join(
-            " ".join(part.split()) for part in (config.suit.name or "Suit", config.subject.code, origin) if part
-        )
-        fields = {
-            "listed_as": f"{who}|{header.id}",
-            "described_as": f"{who} · {self.session.started:%Y-%m-%d %H:%M} UTC",
-            "start_unix": str(self._start_s),
-            "origin": header.origin,
-            "subject_name": config.subject.code or None,
-            "suit_name": config.suit.name or None,
-            "headline": headline_for(config, header.channels),
-            "fit": config.estimates.fit.describe(config.subject.code),
-            "software": header.software,
-        }
-        return self.at("metabolic_session", 0, fields)
-
-    def _history_suit(self, simulated: bool) -> str:
-        return f"{self.config.suit.name} (simulated)".strip() if simulated else self.config.suit.name
-
-    def rig_checks(self) -> list[str]:
-        """At its own date and with no session, so that the runs that share a check send one point."""
-        rig = self.config.estimates.rig
-        if not (rig and rig.measured_utc) or self.session.header.origin == "replay":
-            return []
-        fields = {"recovery_percent": 100 * rig.gain, "volume_l": rig.volume_l, "sensor_lag_s": rig.sensor_lag_s}
-        suit = rig.suit if rig.suit and not rig.simulated else self._history_suit(rig.simulated)
-        return [line("metabolic_rig", {"suit": suit}, fields, int(rig.measured_utc.timestamp()) * 10**9)]
-
-    def calibrations(self) -> list[str]:
-        """A replay has none: it would put old ones into the history under today's date."""
-        if self.session.header.origin == "replay":
-            return []
-        recording = Recording(self.session, self.config, self.session, self.session.events())
-        before, after = recording.calibration("before"), recording.calibration("after")
-        sensor, points = co2_sensor(self.config), []
-        for when, bypass in (("before", before), ("after", after)):
-            if bypass is None:
-                continue
-            fields: Fields = {"o2_volts": bypass.o2_volts, "co2_volts": bypass.co2_volts, "ok": not bypass.problems}
-            if bypass.co2_volts is not None:
-                fields["supply_co2_percent"] = sensor.percent(bypass.co2_volts)
-            if when == "after" and before:
-                drift = before.drift_percent(bypass, gas_sensors(self.config), self.config.air.supply_o2_percent)
-                fields |= {f"{gas}_drift_percent": percent for gas, percent in drift.items()}
-            points.append(
-                self.at(
-                    "metabolic_calibration", 0, fields, bypass=when, suit=self._history_suit(self.session.simulated)
-                )
-            )
-        return points
 
 
 def live_feeds(session: Session) -> list[Feed]:
-    points = _Points(session)
+    points = Points(session)
     planned = [stage for stage in points.config.stages if stage.start_s is not None]
 
     def rows(first: int, end: int) -> list[str]:
@@ -141,7 +49,7 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
     `revision` tag, and the dashboards show the one that the session names.
     """
     assert run.recording.session
-    points = _Points(run.recording.session)
+    points = Points(run.recording.session)
     controls = list(control_kcal_h) or [math.nan] * len(run.stages)
     summaries: list[Fields] = [
         stage_row(s) | {"control_kcal_h": c, "doubts": _doubts(s, run.headline)}

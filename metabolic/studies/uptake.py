@@ -23,19 +23,24 @@ from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.vocabulary import PERCENT, units
 from calibration.settings import Number, Settings
 from metabolic.physiology.equations import saturation_kpa
+from metabolic.physiology.mask import (
+    AIR_G_L,
+    B_EXPIRED,
+    B_INSPIRED,
+    RQ,
+    enriched_uptake_l_s,
+    instrument_corrected_l_min,
+    uptake_l_s,
+)
 from metabolic.physiology.units import MMHG_PER_KPA, ZERO_C_K
 
 Mode = Literal["window", "minutes", "breaths"]
 
-B_INSPIRED, B_EXPIRED = 1.1047, 1.1159
-O2_G_L, AIR_G_L = 1.429, 1.293  # at 0 °C and one atmosphere
 AIR_O2 = 0.2095
 BODY_C = 37.0
 # With RQ 0.9 and 4.5 % of the air taken up as O₂, a little less dry gas comes out than went in.
 DRY_IN_PER_OUT = 1.0045
 ENRICHED_FROM = 0.23
-RQ = 0.9
-O2_G_MOL, CO2_G_MOL, INERT_G_MOL, WATER_G_MOL = 31.999, 44.01, 28.16, 18.015
 MAX_MISSING = 0.01
 _O2_UNITS = PERCENT | units(mmhg_torr=1, kpa=MMHG_PER_KPA)
 _FLOW_UNITS = units(
@@ -66,26 +71,6 @@ def humidity_factor(conditions: Conditions) -> float:
     """φ = σ/λ, the inspired per expired mass over the relative molecular weight of humid air."""
     moles_in_per_out = DRY_IN_PER_OUT * (1 - conditions.water(BODY_C)) / (1 - conditions.water(conditions.dew_point_c))
     return moles_in_per_out * B_EXPIRED / B_INSPIRED
-
-
-def uptake_l_s(mass_flow_g_s: Array, inspired_o2: Array, expired_o2: Array, phi: float) -> Array:
-    """The integrand of Eq. 13, with mole fractions of the humid gases."""
-    return (phi * B_INSPIRED * inspired_o2 - B_EXPIRED * expired_o2) * mass_flow_g_s / O2_G_L
-
-
-def enriched_uptake_l_s(mass_flow_g_s: Array, inspired_dry: Array, expired_dry: Array, expired_water: float) -> Array:
-    """The RQ gives the moles that went in, which nitrogen cannot where there is little of it."""
-    taken_up = (inspired_dry - expired_dry) / (1 - inspired_dry * (1 - RQ))  # for each dry mole that comes out
-    co2 = RQ * taken_up
-    dry_g_mol = O2_G_MOL * expired_dry + CO2_G_MOL * co2 + INERT_G_MOL * (1 - expired_dry - co2)
-    dry_mol_s = mass_flow_g_s / (dry_g_mol + WATER_G_MOL * expired_water / (1 - expired_water))
-    return taken_up * dry_mol_s * O2_G_MOL / O2_G_L
-
-
-def instrument_corrected_l_min(vo2_l_min: float) -> float:
-    """That one instrument's calibration (§III). It has no line between 500 and 750 cc/min."""
-    cc_min = 1000 * vo2_l_min
-    return (1.108 * cc_min - 108 if cc_min >= 750 else 0.8333 * cc_min + 58.34 if cc_min <= 500 else cc_min) / 1000
 
 
 def open_table(path: Path, hints: Hints) -> SampledTable:

@@ -15,6 +15,7 @@ from calibration import store
 from calibration.settings import Settings
 from dashboards.live.controls import for_the_page
 from metabolic.live.amending import entry_lines
+from metabolic.live.console.bench import Bench
 from metabolic.output.api.analyze import analyzed
 from metabolic.output.outcome import Outcome
 
@@ -39,8 +40,8 @@ def _shown(outcome: Outcome[Any]) -> dict[str, Any]:
 
 
 class Archive:
-    def __init__(self, folder: Path, origin: str) -> None:
-        self._folder, self._origin = folder, origin
+    def __init__(self, folder: Path, bench: Bench) -> None:
+        self._folder, self._bench = folder, bench
         self._comparisons: dict[str, Outcome[Any]] = {}
         self._one_at_a_time = threading.Lock()
         """However many pages ask, a run keeps most of the computer."""
@@ -67,7 +68,7 @@ class Archive:
                 "suit": header.config.get("suit", {}),
                 "origin": header.origin,
                 "interrupted": interrupted,
-                "can_resume": header.origin == self._origin and (interrupted or recent),
+                "can_resume": header.origin == self._bench.origin and (interrupted or recent),
             }
         except (InputError, OSError) as error:
             return {"name": path.name, "problem": str(error)}
@@ -83,7 +84,7 @@ class Archive:
             "summary": _shown(outcome),
             "entries": [vars(line) for line in entry_lines(recording.events)],
             "calibrated_after": recording.calibration("after") is not None,
-            "can_calibrate": recording.session.header.origin == self._origin,
+            "can_calibrate": recording.session.header.origin == self._bench.origin,
         }
 
     def download(self, name: str, what: str) -> bytes:

@@ -45,7 +45,7 @@ class Day:
 
     def __init__(self, folder: Path, calibrations: Path, config: Config, bench: Bench) -> None:
         self._folder, self._calibrations, self._chosen, self._bench = folder, calibrations, config, bench
-        self._archive, self._guard = Archive(folder, bench.origin), threading.RLock()
+        self._archive, self._guard = Archive(folder, bench), threading.RLock()
         self._watch: Watch | None = None
         self._procedure: Procedure | None = None
         self._ending: Ending | None = None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from metabolic.studies.uptake import instrument_corrected_l_min
+from metabolic.physiology.mask import instrument_corrected_l_min
 from tests.support.signals import write_columns
 
 WATER_MMHG = {0: 4.58, 10: 9.21, 25: 23.76}

@@ -1,0 +1,57 @@
+"""A table's columns: those that are read, those that are refused, and how they are named to the user."""
+
+from dataclasses import dataclass
+
+from acquisition.errors import InputError
+from acquisition.tables import cells
+from acquisition.tables.sheet import Row
+from acquisition.tables.vocabulary import Quantity
+
+MAX_COLUMNS = 1000
+MAX_LISTED = 40
+
+
+def labels_over_values(header: Row, first: Row) -> dict[int, str]:
+    """Only these are ever shown, since a person's name may stand in the same row."""
+    labels = {index: cells.text(cell)[:40] for index, cell in enumerate(header.cells[:MAX_COLUMNS])}
+    return {index: label for index, label in labels.items() if label and cells.is_value(first.cell(index))}
+
+
+def listing_of(labels: dict[int, str]) -> str:
+    listed = [f'{index + 1} "{label}"' for index, label in list(labels.items())[:MAX_LISTED]]
+    return f"Its columns are {', '.join(listed)}{' and more' if len(labels) > MAX_LISTED else ''}." if listed else ""
+
+
+class Question(InputError):
+    """What only the user can settle. It does not yet name the file."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A column whose name fits a quantity, but whose unit does not."""
+
+    index: int
+    label: str
+    quantity: str
+
+    def __str__(self) -> str:
+        return f'column {self.index + 1}, "{self.label}", is not in a unit of {self.quantity}'
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    quantity: Quantity
+    unit: str = ""
+    confirmed: bool = False
+    """The user gave its unit."""
+    optional: bool = False
+    """A cell that cannot be read is then left empty, with a word."""
+
+    def __str__(self) -> str:
+        return f'column {self.index + 1} "{self.label}"'
+
+    @property
+    def factor(self) -> float:
+        return self.quantity.units.get(self.unit, 1.0)
