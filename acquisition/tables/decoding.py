@@ -17,7 +17,7 @@ MIB = 1 << 20
 MAX_FILE_BYTES = 4096 * MIB
 MAX_LINE_BYTES = MIB
 MAX_EXPANSION = 300
-PIECE_BYTES = 2 * MIB
+PIECE_BYTES = 4 * MIB
 SNIFFED_BYTES = 1 << 15
 
 _MARKS = (
@@ -124,10 +124,10 @@ def text_pieces(path: Path, at_most_bytes: int | None = None) -> Iterator[bytes]
             elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > 20:
                 raise InputError(f"{path}: not a text file, workbook, TDMS file or session, or a damaged one.")
             data = data.removeprefix(codecs.BOM_UTF8)
-        data = rest + (decoder.decode(data).encode() if decoder else data)
+        data = decoder.decode(data).encode() if decoder else data
         # A final \r waits, since its \n may start the next piece.
         cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-        data, rest = data[:cut], data[cut:]
+        data, rest = (rest + memoryview(data)[:cut], data[cut:]) if cut else (b"", rest + data)
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(f"{path}: has a line of over {MAX_LINE_BYTES // MIB} MiB, so it is not a table.")
         if data:
@@ -141,7 +141,7 @@ def _plain_line_ends(data: bytes) -> bytes:
         return data
     codes = np.frombuffer(data, np.uint8)
     # Several times faster than replacing the pair, which matters for a day-long log.
-    if not data.endswith(b"\r") and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+    if not data.endswith(b"\r") and (codes[np.flatnonzero(codes == ord("\r")) + 1] == ord("\n")).all():
         return data.replace(b"\r", b"")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 

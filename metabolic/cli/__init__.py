@@ -1,5 +1,7 @@
 """The `metabolic` program. A command parses, calls and prints; it imports what it calls only when it runs."""
 
+import gc
+import os
 import sys
 
 import typer
@@ -10,11 +12,20 @@ from dashboards.terminal import say, tolerate_narrow_encodings
 from metabolic.cli import after, before, check, during, printing, sharing, studies  # noqa: F401 (they add commands)
 from metabolic.cli.app import app
 
+COLLECT_AFTER_OBJECTS = 50_000
+
+
+def _start_lightly() -> None:
+    """Our matrices are tiny, so BLAS's threads only spin; and imports make many objects, but little garbage."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
+
 
 def main(argv: list[str] | None = None) -> int:
     """Exit 0 on success, 1 when a check ran and failed, 2 on input that cannot be used."""
     argv = sys.argv[1:] if argv is None else argv
     tolerate_narrow_encodings()
+    _start_lightly()
     try:
         with printing.warnings_shown():
             typer.main.get_command(app).main(argv or ["--help"], prog_name="metabolic")
