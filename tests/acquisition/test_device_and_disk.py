@@ -66,6 +66,16 @@ def test_a_replugged_drive_is_opened_again_and_the_spill_goes(monkeypatch, tmp_p
     assert [event.data["text"] for event in session.events()] == ["before", "meanwhile"]
 
 
+def test_a_dead_handle_to_the_same_file_is_replaced():
+    writer = SessionWriter(Path("run.session"), HEADER)
+    writer._database.close()
+    with pytest.raises(sqlite3.Error):
+        writer.append([Block(0, np.ones((10, 1)))])
+    writer.append([Block(0, np.ones((10, 1)))])
+    writer.close()
+    assert Session(Path("run.session")).samples() == 10
+
+
 @posix_only
 def test_a_kill_while_the_drive_is_out_loses_nothing(start, cli, monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
