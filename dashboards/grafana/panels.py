@@ -67,6 +67,8 @@ def readout(title: str, query: Query, absent: str, height: int, with_names: bool
         .span(24)
         .height(height)
     )
+    if with_names:  # Grafana would size them all by the one with most letters, and a wider one would spill
+        panel.text(common.VizTextDisplayOptions().title_size(18).value_size(46))
     return _coloured_by_words(panel)
 
 

@@ -49,7 +49,9 @@ def review(display: Display) -> Dashboard:
     by_stage = f'SELECT "stage_name" AS "Stage", "doubts" AS "Doubtful", {named(workloads, factor=factor)} {stages}'
     panels = [
         readout("", _table(f'SELECT "described_as" {ABOUT}'), "Send this session again with sync --analysis", 2),
-        _course(f"Analysed workload, {unit},", against, 24, factor, analysed=True).axis_soft_min(0),
+        _course(
+            f"Analysed workload (needs sync --analysis), {unit},", against, 24, factor, analysed=True
+        ).axis_soft_min(0),
         listing(f"Stages, {unit} (published by sync --analysis)", _table(by_stage), with_time=False).decimals(0),
         _course(f"Workload as seen live, {unit},", lines.WORKLOAD, 8, factor).axis_soft_min(0),
         _course("Heart rate, bpm,", lines.HEART, 8),
