@@ -11,7 +11,7 @@ from acquisition.carts.vocabulary import NAMES, VOCABULARY
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import NO_HINTS, Chunk, Hints, InputTable, UnusableColumnsError, cells, find_table
-from acquisition.tables.clock import Clock
+from acquisition.tables.clock import TIME_OF_DAY_FROM_S, Clock
 from acquisition.tables.columns import Column, Question
 
 __all__ = ["Cart", "read_cart"]
@@ -56,7 +56,7 @@ def _time_s(table: InputTable, chunk: Chunk) -> Array:
         notify(Kind.LEFT_OUT, f"{len(chunk.lines) - count} closing row(s) at time 0 were left out.", path)
     wall_clock = cells.is_clock(table.sample[0].cell(table.columns["time"].index))
     time_s = Clock(path, wall_clock).forward(chunk.values["time"][:count], chunk.lines[:count])
-    if time_s[0] > times.TIME_OF_DAY_FROM_S:
+    if time_s[0] > TIME_OF_DAY_FROM_S:
         notify(Kind.INFERRED, "times are of the day, so they are counted from the first row.", path)
         time_s = time_s - time_s[0]
     try:

@@ -7,11 +7,11 @@ import numpy as np
 from acquisition.notices import Kind, notify
 from acquisition.tables import InputTable
 from acquisition.tables.columns import Column
-from acquisition.tables.vocabulary import words
+from acquisition.tables.vocabulary import POSSIBLE_BPM, words
 
 # 310 K / 273 K × 760 / (760 − 47), at sea level.
 BTPS_PER_STPD = 1.21
-TYPICAL = {"ve": (2, 300), "hr": (25, 240), "load": (0, 2500), "speed": (0, 20), "grade": (-50, 50)}
+TYPICAL = {"ve": (2, 300), "hr": POSSIBLE_BPM, "load": (0, 2500), "speed": (0, 20), "grade": (-50, 50)}
 END_TIDAL_MMHG = {"petco2": (10, 80), "peto2": (40, 160)}
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.notices import Kind, notify
 from acquisition.tables import TIME, InputTable, cells
+from acquisition.tables.clock import TIME_OF_DAY_FROM_S
 from acquisition.tables.columns import Column, Question
 
 LEAST_STEP_S, MOST_STEP_S = 0.4, 125
 SHORTEST_TEST_S, LONGEST_TEST_S = 60, 6 * 3600
 LEAST_ROWS_TO_INFER = 8
-TIME_OF_DAY_FROM_S = 3 * 3600
 _UNITS = {"min": "minutes", "d": "days, as a spreadsheet keeps them", "ms": "milliseconds"}
 
 

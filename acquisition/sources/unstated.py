@@ -13,11 +13,10 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import InputTable, Quantity, UnusableColumnsError
 from acquisition.tables.columns import Column
-from acquisition.tables.vocabulary import VOLTS
+from acquisition.tables.vocabulary import POSSIBLE_BPM, VOLTS
 
 MAX_VOLTS = 11
 AIR_O2_PERCENT = (15, 23)
-POSSIBLE_BPM = (25, 240)
 LEAST_O2_VOLTS = 0.2
 MOST_CO2_PERCENT = 10
 
@@ -41,9 +40,11 @@ def _others_are_not_volts(table: InputTable) -> bool:
     """Whether the file also logs something, such as a pressure or temperature, in its own unit."""
     read = {column.index for column in table.columns.values()}
     for index, label in table.labels().items():
+        if index in read:
+            continue
         values = table.parse(Column(index, label, VO2), table.sample, lenient=True)
         counts_up = (np.diff(values) > 0).mean() > 0.9 if len(values) > 1 else True
-        if index not in read and not counts_up and (np.abs(values) > MAX_VOLTS).all():
+        if not counts_up and (np.abs(values) > MAX_VOLTS).all():
             return True
     return False
 

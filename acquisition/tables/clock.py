@@ -9,6 +9,9 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 
+TIME_OF_DAY_FROM_S = 3 * 3600
+"""A time column that starts later than this is a clock's, not a stopwatch's."""
+
 
 class Clock:
     def __init__(self, path: Path, wall_clock: bool) -> None:

@@ -107,4 +107,5 @@ PERCENT = units(
 )
 L_MIN = units(lmin_lmin1_lm_lmn_lpm_lpermin_litresmin_litersmin=1, mlmin_mlmin1_mlm_mlmn_mlpermin_ccmin=0.001)
 PER_MINUTE = units(bpm_1min_min_min1_bmin_bmin1_beatsmin_beatsmin1_smin=1)
+POSSIBLE_BPM = (25, 240)
 KCAL_H = units(kcalh_kcalhr=1, kcalmin=60, w_watt_watts=3600 / 4184, btuh_btuhr=0.2521644)

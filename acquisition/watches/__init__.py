@@ -6,12 +6,11 @@ import numpy as np
 
 from acquisition.errors import InputError
 from acquisition.tables import NO_HINTS, Hints
+from acquisition.tables.vocabulary import POSSIBLE_BPM
 from acquisition.watches import fit, table, tcx
 from acquisition.watches.record import HeartRecord
 
 __all__ = ["HeartRecord", "is_watch_file", "read_heart"]
-
-POSSIBLE_BPM = (25, 240)
 
 
 def is_watch_file(path: Path) -> bool:

@@ -5,12 +5,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.tables import TIME, Hints, Quantity, cells, find_table
-from acquisition.tables.clock import Clock
+from acquisition.tables.clock import TIME_OF_DAY_FROM_S, Clock
 from acquisition.tables.vocabulary import PER_MINUTE
 from acquisition.watches.record import HeartRecord
 
 _RATE = Quantity("hr", "hr hf fc heart heartrate herzfrequenz pulse puls bpm", PER_MINUTE)
-TIME_OF_DAY_FROM_S = 3 * 3600
 UNIX_TIME_FROM_S = 1e9
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from acquisition.blocks import Array, Mask
 from metabolic.config.model import Config
 from metabolic.engine.registry import FAULTS, SUIT_CO2_FAULTS
-from metabolic.engine.rows import FLAG_PREFIX, Rows
+from metabolic.engine.rows import Rows, flagged_seconds
 from metabolic.engine.trust import trusted_kcal_h
 
 PEAK_MEAN_S = 60
@@ -59,13 +59,6 @@ class TimeAtLevel:
 
 def _highest(values: Array) -> float:
     return float(np.nanmax(values)) if np.isfinite(values).any() else np.nan
-
-
-def flagged_seconds(rows: Rows, flags: tuple[str, ...]) -> Mask:
-    flagged = np.zeros(len(rows["time_s"]), dtype=bool)
-    for name in flags:
-        flagged |= rows.get(FLAG_PREFIX + name, False)
-    return flagged
 
 
 def _peak_kcal_h(trusted: Array) -> float:

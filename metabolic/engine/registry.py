@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Iterable
 
-import numpy as np
-
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
@@ -12,7 +10,7 @@ from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pan
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import CrossCheck, Estimate, Flag, SensorKind
-from metabolic.engine.rows import FLAG_PREFIX, Rows
+from metabolic.engine.rows import Rows, flagged_seconds
 from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, mouth_co2, o2_analyser, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
@@ -82,10 +80,7 @@ SUIT_CO2_FAULTS = (*FAULTS["co2"], *FAULTS["depth"])
 
 def faulty_seconds(rows: Rows, estimate: str) -> Mask:
     """When a fault of the rig put this estimate in doubt."""
-    faulty = np.zeros(len(rows["time_s"]), dtype=bool)
-    for name in _FAULTS_BY_ESTIMATE[estimate]:
-        faulty |= rows.get(FLAG_PREFIX + name, False)
-    return faulty
+    return flagged_seconds(rows, _FAULTS_BY_ESTIMATE[estimate])
 
 
 def is_doubted(estimate: str, flags: Iterable[str]) -> bool:

@@ -1,11 +1,13 @@
 """The engine's output: one row a second, held as columns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from acquisition.blocks import Mask
 
 Rows = dict[str, NDArray[Any]]
 """Columns of equal length. The row of `time_s` = k covers the second from k to k + 1.
@@ -25,6 +27,14 @@ def joined(batches: Sequence[Rows]) -> Rows:
 def between(rows: Rows, start_s: float, end_s: float) -> Rows:
     seconds = slice(math.ceil(start_s), math.ceil(end_s))
     return {name: column[seconds] for name, column in rows.items()}
+
+
+def flagged_seconds(rows: Rows, flags: Iterable[str]) -> Mask:
+    """The seconds that carry any of these flags."""
+    flagged = np.zeros(len(rows["time_s"]), dtype=bool)
+    for name in flags:
+        flagged |= rows.get(FLAG_PREFIX + name, False)
+    return flagged
 
 
 def public(rows: Rows) -> Rows:

@@ -138,12 +138,16 @@ class Day:
         self._procedure = procedure
         procedure.start()
 
+    def _own_session(self, name: str) -> Session:
+        session = Session(self._archive.path_of(name))
+        if session.header.origin != self._bench.origin:
+            raise InputError("That session was not recorded from these sensors.")
+        return session
+
     def _calibrate(self, values: Any) -> None:
         options, config, session = validate(BypassOptions, values, "Calibration"), self._config, None
         if options.session:
-            session = Session(self._archive.path_of(options.session))
-            if session.header.origin != self._bench.origin:
-                raise InputError("That session was not recorded from these sensors.")
+            session = self._own_session(options.session)
             config = config_of(session.header.config, session.path)
         self._begin_procedure(BypassProcedure(self._bench, config, self._calibrations, options, session))
 
@@ -170,9 +174,7 @@ class Day:
         )
 
     def _resume(self, values: Any) -> None:
-        path = self._archive.path_of(validate(Named, values, "Resume").session)
-        if Session(path).header.origin != self._bench.origin:
-            raise InputError("That session was not recorded from these sensors.")
+        path = self._own_session(validate(Named, values, "Resume").session).path
         self._take_device()
         self.begin_run(
             resumed_with(path, lambda config: self._bench.diving(config.on_device(self._chosen.device.name))), path

@@ -10,6 +10,7 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.carts import Cart
+from metabolic.studies.thresholds.bends import fit_bend
 from metabolic.studies.thresholds.ramp import MIN_ROWS
 
 VT1_GASES = ("vo2_l_min", "vco2_l_min")
@@ -43,14 +44,10 @@ def two_line_break(lower: Array, upper: Array) -> int | None:
 
     This is not Kim's method, but a cross-check on it: a trend alone does not pull it to mid-test.
     """
-    line = np.column_stack([np.ones(len(lower)), lower])
     knots = np.quantile(lower, np.linspace(MIN_SEGMENT_SHARE, 1 - MIN_SEGMENT_SHARE, 161))
-    designs = [np.column_stack([line, np.maximum(lower - knot, 0)]) for knot in knots]
-    fits = [np.linalg.lstsq(design, upper)[0] for design in designs]
-    best = int(np.argmin([np.sum((design @ fit - upper) ** 2) for design, fit in zip(designs, fits, strict=True)]))
-    _, slope, steeper_by = fits[best]
+    best = min((fit_bend(lower, upper, knot) for knot in knots), key=lambda bend: bend.squared_error)
     # The values rise through the ramp, so the break's rank among them is its place in time.
-    return int(np.sum(lower < knots[best])) if steeper_by > MIN_STEEPENING * abs(slope) else None
+    return int(np.sum(lower < best.knot)) if best.steeper_by > MIN_STEEPENING * abs(best.slope) else None
 
 
 def excess(lower: Array, upper: Array) -> Array:

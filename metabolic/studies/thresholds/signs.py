@@ -7,6 +7,8 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.carts import Cart
 from acquisition.errors import InputError
+from metabolic.studies.thresholds.bends import fit_bend
+from metabolic.studies.thresholds.kim import excess
 from metabolic.studies.thresholds.ramp import Ramp
 
 STEP_S, SMOOTH_S = 5, 45
@@ -90,14 +92,10 @@ def course_of(cart: Cart, ramp: Ramp, peak_l_min: float) -> Course:
 
 def two_lines(x: Array, y: Array) -> TwoLines:
     """The best pair of joined lines, among those that bend upward if any does."""
-    fits = []
-    for knot in x.min() + np.linspace(KNOTS_BETWEEN[0], KNOTS_BETWEEN[1], 61) * np.ptp(x):
-        design = np.column_stack([np.ones(len(x)), x, np.maximum(x - knot, 0)])
-        level, slope, bend = np.linalg.lstsq(design, y)[0]
-        ends = np.array([x.min(), knot, x.max()])
-        lines = TwoLines(ends, level + slope * ends + bend * np.maximum(ends - knot, 0))
-        fits.append((bend <= 0, float(np.sum((design @ (level, slope, bend) - y) ** 2)), lines))
-    return min(fits, key=lambda fit: fit[:2])[2]
+    knots = x.min() + np.linspace(KNOTS_BETWEEN[0], KNOTS_BETWEEN[1], 61) * np.ptp(x)
+    best = min((fit_bend(x, y, knot) for knot in knots), key=lambda fit: (fit.steeper_by <= 0, fit.squared_error))
+    ends = np.array([x.min(), best.knot, x.max()])
+    return TwoLines(ends, best.at(ends))
 
 
 def _share_at_rank(course: Course, x: Array, knot: float) -> float:
@@ -132,7 +130,7 @@ def signs_of(course: Course) -> dict[str, Sign]:
     rer = course.vco2 / course.vo2
     signs = {
         "v_slope": bend(course, course.vo2, course.vco2),
-        "excess_co2": upturn(course, course.vco2 * (rer - 1), MIN_EXCESS_SHARE * course.vco2.max()),
+        "excess_co2": upturn(course, excess(course.vo2, course.vco2), MIN_EXCESS_SHARE * course.vco2.max()),
         "rer_reaches_1": passes(course, rer, 1),
     }
     if course.ve is not None:

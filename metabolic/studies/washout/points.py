@@ -12,12 +12,12 @@ from metabolic.analysis.run import AnalyzedRun
 from metabolic.config.model import Limits
 from metabolic.engine.rows import between
 from metabolic.engine.trust import Steadiness, trusted_kcal_h
+from metabolic.physiology.slopes import PROCEDURE_RATE_HZ
 from metabolic.physiology.units import BTU_PER_KCAL
 from metabolic.studies.washout.exposure import Exposure, exposure_of, shortfalls_of, visible_breaths
 from metabolic.studies.washout.trace import Trace
 from metabolic.studies.washout.verdicts import MEASURES, JudgedBreath
 
-PROCEDURE_RATE_HZ = 50
 RESTING_BELOW_BTU_H = 800
 SETTLED_SHARE, SETTLES_S = 0.05, 120
 

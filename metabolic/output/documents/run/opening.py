@@ -5,8 +5,9 @@ import numpy as np
 from acquisition.blocks import Array
 from dashboards.document import Listing, clock, fixed
 from metabolic.analysis.run import AnalyzedRun
-from metabolic.analysis.whole import Excess, flagged_seconds
+from metabolic.analysis.whole import Excess
 from metabolic.engine.registry import DOUBTS, FLAGS
+from metabolic.engine.rows import flagged_seconds
 from metabolic.physiology.units import PER_KCAL_H
 
 ORIGINS = {"replay": "a replay, made then", "simulated": "simulated"}
