@@ -61,7 +61,9 @@ def _with_unit(table: InputTable, column: Column) -> Column:
     if len(time) < 3 or column.confirmed:
         return column
     step, span = float(np.median(np.diff(time))), time[-1] - time[0]
-    if step >= 0.05 if column.unit else 0.6 <= step <= MOST_STEP_S and (span >= SHORTEST_TEST_S or step >= 2):
+    stated_unit_fits = column.unit and step >= 0.05
+    plainly_seconds = not column.unit and 0.6 <= step <= MOST_STEP_S and (span >= SHORTEST_TEST_S or step >= 2)
+    if stated_unit_fits or plainly_seconds:
         return column
     could_be_seconds = step >= 0.05 and span >= 2 * SHORTEST_TEST_S and step <= MOST_STEP_S
     possible = [

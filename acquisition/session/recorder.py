@@ -116,10 +116,12 @@ class Recorder:
                 self._writer.close()
 
     def _where_it_all_is(self, hung: bool) -> Path:
-        whole = None if hung and self._waiting else self._copy() if self._waiting else self._writer.path
-        if whole:
+        if not self._waiting:
             self._spill.discard()
-            return whole
+            return self._writer.path
+        if not hung and (copy := self._copy()):
+            self._spill.discard()
+            return copy
         if self._spill_waiting() and self._spill.path:
             return self._spill.path
         raise InputError(

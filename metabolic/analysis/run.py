@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.session.file import Event
+from acquisition.session.file import Event, Session
 from acquisition.session.spill import spills_of
 from acquisition.watches import read_heart
 from calibration.bypass import Baseline, Bypass
@@ -69,18 +69,11 @@ class AnalyzedRun:
 def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     recording = open_with_config(path, given)
     source, session, config = recording.source, recording.session, recording.config
-    first = read_bypass(given.before, config, given.hints) if given.before else recording.calibration("before")
-    last = read_bypass(given.after, config, given.hints) if given.after else recording.calibration("after")
-    for calibration in (first, last):
-        if calibration and calibration.problems:
-            notify(Kind.CALIBRATION, f"a failed calibration is in use. {calibration.problems[0]}", calibration.source)
+    first, last = _calibrations(recording, given)
 
     blocks: Iterable[Block]
     if session:
-        for tail in spills_of(session):
-            notify(
-                Kind.STORAGE, f"its disk failed, and the rest is in {tail}. `metabolic rescue {path}` joins them.", path
-            )
+        _notify_of_spills(session)
         samples = session.samples()
         blocks = session.blocks(samples)
     else:
@@ -115,11 +108,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     notify_of_setup(engine, first or last)
     _notify_of_length(path, duration_s, by_stage)
     _notify_of_gases(by_stage)
-    for event in recording.events:
-        if event.kind == "restart":
-            notify(
-                Kind.GAP, f"{event.data['text']} at {event.time_s:.0f} s. The volts were kept, and are used here.", path
-            )
+    _notify_of_restarts(path, recording.events)
     excesses = excesses_of(rows, config)
     return AnalyzedRun(
         input=path,
@@ -151,6 +140,16 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     )
 
 
+def _calibrations(recording: Recording, given: Given) -> tuple[Bypass | None, Bypass | None]:
+    config = recording.config
+    first = read_bypass(given.before, config, given.hints) if given.before else recording.calibration("before")
+    last = read_bypass(given.after, config, given.hints) if given.after else recording.calibration("after")
+    for calibration in (first, last):
+        if calibration and calibration.problems:
+            notify(Kind.CALIBRATION, f"a failed calibration is in use. {calibration.problems[0]}", calibration.source)
+    return first, last
+
+
 def _questions(path: Path, recording: Recording, before: Bypass | None, given: Given) -> dict[str, str]:
     """A replay's own start says nothing of a calibration's age, so what was asked when it was run is kept."""
     session, source = recording.session, recording.source
@@ -173,6 +172,20 @@ def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
         if held is not None:
             held = [*held, block] if size <= MAX_HELD_BYTES else None
     return samples, recording.source.blocks() if held is None else held
+
+
+def _notify_of_spills(session: Session) -> None:
+    path = session.path
+    for tail in spills_of(session):
+        notify(Kind.STORAGE, f"its disk failed, and the rest is in {tail}. `metabolic rescue {path}` joins them.", path)
+
+
+def _notify_of_restarts(path: Path, events: list[Event]) -> None:
+    for event in events:
+        if event.kind == "restart":
+            notify(
+                Kind.GAP, f"{event.data['text']} at {event.time_s:.0f} s. The volts were kept, and are used here.", path
+            )
 
 
 def _notify_of_gases(stages: list[StageSummary]) -> None:
