@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from acquisition.blocks import Array
+from acquisition.blocks import Array, Mask
 from acquisition.carts import Cart
-from acquisition.errors import InputError
 from metabolic.studies.thresholds.bends import fit_bend
 from metabolic.studies.thresholds.kim import excess
 from metabolic.studies.thresholds.ramp import Ramp
 
 STEP_S, SMOOTH_S = 5, 45
 WORK_FROM_SHARE = 0.3
+LEAST_KNOWN_SHARE = 0.8
 KNOTS_BETWEEN = (0.12, 0.88)
 NEAR_LOWEST = 0.04
 MIN_STEEPENING = 0.05
@@ -44,6 +44,8 @@ class Course:
     petco2: Array | None
     share: Array
     """V̇O₂ over its peak, made to rise steadily."""
+    measured: Mask
+    """False where the cart has no breaths, and a straight line stands in for them."""
 
     def time_at(self, share: float) -> float:
         return float(np.interp(share, self.share, self.time_s))
@@ -70,24 +72,39 @@ class Sign:
 
 
 def course_of(cart: Cart, ramp: Ramp, peak_l_min: float) -> Course:
+    """The ramp must have some breaths with both V̇O₂ and V̇CO₂."""
     from scipy.optimize import isotonic_regression
 
     time_s = np.arange(ramp.earliest_s, ramp.end_s + 1e-6, STEP_S)
+    spans = [(max(ramp.earliest_s, t - SMOOTH_S / 2), min(ramp.end_s, t + SMOOTH_S / 2)) for t in time_s]
 
-    def smoothed(name: str) -> Array | None:
+    def means(name: str) -> Array:
         values = cart.valid(name)
-        spans = ((max(ramp.earliest_s, t - SMOOTH_S / 2), min(ramp.end_s, t + SMOOTH_S / 2)) for t in time_s)
-        means = np.array([cart.mean(values, *span) for span in spans])
-        known = np.isfinite(means)
-        return np.interp(time_s, time_s[known], means[known]) if known.mean() > 0.8 else None
+        return np.array([cart.mean(values, *span) for span in spans])
 
-    columns = [smoothed(name) for name in ("vo2_l_min", "vco2_l_min", "ve_l_min", "peto2_mmhg", "petco2_mmhg")]
-    if columns[0] is None or columns[1] is None:
-        raise InputError(f"{cart.path}: thresholds need VCO2 as well as VO2 through the ramp.")
-    share = isotonic_regression(columns[0] / peak_l_min).x + 1e-9 * np.arange(len(time_s))
+    def bridged(values: Array) -> Array:
+        known = np.isfinite(values)
+        return np.interp(time_s, time_s[known], values[known])
+
+    vo2, vco2 = means("vo2_l_min"), means("vco2_l_min")
+    measured = np.isfinite(vo2 + vco2)
+    share = isotonic_regression(bridged(vo2) / peak_l_min).x + 1e-9 * np.arange(len(time_s))
     work = share >= WORK_FROM_SHARE
-    ve, peto2, petco2 = (None if column is None else column[work] for column in columns[2:])
-    return Course(time_s[work], columns[0][work], columns[1][work], ve, peto2, petco2, share[work])
+
+    def if_recorded(name: str) -> Array | None:
+        values = means(name)
+        return bridged(values)[work] if np.isfinite(values[measured]).mean() > LEAST_KNOWN_SHARE else None
+
+    return Course(
+        time_s=time_s[work],
+        vo2=bridged(vo2)[work],
+        vco2=bridged(vco2)[work],
+        ve=if_recorded("ve_l_min"),
+        peto2=if_recorded("peto2_mmhg"),
+        petco2=if_recorded("petco2_mmhg"),
+        share=share[work],
+        measured=measured[work],
+    )
 
 
 def two_lines(x: Array, y: Array) -> TwoLines:

@@ -12,7 +12,7 @@ from acquisition.notices import Kind, notify
 from calibration import agreement
 from metabolic.studies.thresholds import combined, kim
 from metabolic.studies.thresholds.ramp import Ramp
-from metabolic.studies.thresholds.signs import LABELS, Course, Sign, course_of, signs_of
+from metabolic.studies.thresholds.signs import LABELS, SMOOTH_S, Course, Sign, course_of, signs_of
 from metabolic.studies.thresholds.values import MEAN_S, RampTest, Threshold
 
 Method = Literal["combined", "kim"]
@@ -47,20 +47,22 @@ class ThresholdsSummary:
 
 def find_thresholds(cart: Cart, ramp: Ramp, method: Method, vt2_after_vt1: bool) -> ThresholdsSummary:
     test = RampTest(cart, ramp)
-    course = course_of(cart, ramp, test.peak_l_min)
-    signs, kims_vt1 = signs_of(course), _by_kim(test, ramp.start_s, kim.VT1_GASES)
+    kims_vt1 = _by_kim(test, ramp.start_s, kim.VT1_GASES)
     if kims_vt1 is None:
         raise InputError(f"{cart.path}: thresholds need VCO2 as well as VO2 through the ramp.")
+    course = course_of(cart, ramp, test.peak_l_min)
+    signs = signs_of(course)
     vt2_later = _by_kim(test, kims_vt1.time_s, kim.VT2_GASES)
     two_line = {"vt1": _by_two_lines(test, kim.VT1_GASES), "vt2": _by_two_lines(test, kim.VT2_GASES)}
-    if course.ve is None:
-        notify(Kind.SETUP, "has no ventilation (VE), so there is no VT2.", cart.path)
+    _notify_of_holes(cart, course)
 
     vt1: Threshold | None
     if method == "kim":
         vt1, vt2 = kims_vt1, _by_kim(test, ramp.start_s, kim.VT2_GASES)
     else:
         vt1, vt2 = _by_signs(test, course, signs)
+    if course.ve is None and vt2 is None:
+        notify(Kind.SETUP, "has no ventilation (VE) through the ramp, so there is no VT2.", cart.path)
     apart_s = vt2.time_s - vt1.time_s if vt1 and vt2 else nan
     close = apart_s < max(CLOSE_S, CLOSE_SHARE * (ramp.end_s - ramp.start_s))
     if method == "kim":
@@ -77,6 +79,13 @@ def find_thresholds(cart: Cart, ramp: Ramp, method: Method, vt2_after_vt1: bool)
     return ThresholdsSummary(
         ramp, vt1, vt2, two_line, vt2_later, close, test.peak_l_min, line, method, signs, course, cart
     )
+
+
+def _notify_of_holes(cart: Cart, course: Course) -> None:
+    holes_s = course.time_s[~course.measured]
+    if holes_s.size:
+        span = f"between {holes_s[0] - SMOOTH_S / 2:.0f} and {holes_s[-1] + SMOOTH_S / 2:.0f} s"
+        notify(Kind.GAP, f"VO2 or VCO2 is missing {span}, so both thresholds are less sure.", cart.path)
 
 
 def _by_signs(test: RampTest, course: Course, signs: dict[str, Sign]) -> tuple[Threshold | None, Threshold | None]:
@@ -109,6 +118,9 @@ def _told(
         notify(Kind.DOUBTFUL, f"it cannot be told, as these signs do not show: {missing}.", name)
         return None
     point, reach = test.at(course.time_at(share)), 1.96 * recipe.error_sd
+    if np.isnan(point.vo2_l_min) or not np.interp(point.time_s, course.time_s, course.measured):
+        notify(Kind.DOUBTFUL, f"it cannot be told, as it falls near {point.time_s:.0f} s, where gas is missing.", name)
+        return None
     reach_l_min = reach * test.peak_l_min
     return replace(
         point,

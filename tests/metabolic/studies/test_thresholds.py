@@ -127,3 +127,36 @@ def test_real_tests_left_out_in_turn_meet_the_targets(shared):
         assert 100 * np.mean(np.abs(errors)) < target_percent
     told = [(test.found.vt1, test.found.vt2) for test in tests if test.found.vt1 and test.found.vt2]
     assert len(told) >= 66 and all(vt1.time_s < vt2.time_s and vt1.vo2_l_min < vt2.vo2_l_min for vt1, vt2 in told)
+
+
+def with_hole(first_s, last_s, columns=None):
+    """A ramp that lacks these rows, or only these columns of them. Its breaks are at 576 and 756 s."""
+    header, *lines = ramp_test().read_text().splitlines()
+    rows = []
+    for row in (line.split(",") for line in lines):
+        if not first_s < float(row[0]) < last_s:
+            rows.append(row)
+        elif columns:
+            rows.append(["" if index in columns else cell for index, cell in enumerate(row)])
+    return write("hole.csv", "".join(",".join(row) + "\n" for row in [[header], *rows]))
+
+
+@pytest.mark.parametrize("method", ["combined", "kim"])
+def test_a_long_hole_in_the_ramp_is_named_and_blocks_nothing(cli, method):
+    outcome = cli("thresholds", with_hole(200, 430), "--from", 180, "--to", 900, "--method", method, "--json")
+    assert outcome.json["vt1"]["vo2_l_min"] < outcome.json["vt2"]["vo2_l_min"]
+    assert "is missing between" in outcome.err and "no ventilation" not in outcome.err
+
+
+@pytest.mark.parametrize("columns", [None, [2]])
+def test_a_threshold_that_falls_in_a_hole_is_not_told(cli, columns):
+    outcome = cli("thresholds", with_hole(520, 660, columns), "--from", 180, "--to", 900, "--json")
+    assert outcome.json["vt1"] is None and "where gas is missing" in outcome.err
+    assert outcome.json["vt2"]["vo2_l_min"] == pytest.approx(3.2, abs=0.25)
+
+
+def test_ventilation_for_half_of_the_ramp_is_enough_only_for_kims_method(cli):
+    path = with_hole(0, 560, [3])
+    default, kims = (cli("thresholds", path, "--json", *more) for more in ([], ["--method", "kim"]))
+    assert default.json["vt2"] is None and "no ventilation" in default.err
+    assert kims.json["vt2"] and "no ventilation" not in kims.err
