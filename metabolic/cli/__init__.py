@@ -1,5 +1,6 @@
 """The `metabolic` program. A command parses, calls and prints; it imports what it calls only when it runs."""
 
+import atexit
 import gc
 import os
 import sys
@@ -19,6 +20,8 @@ def _start_lightly() -> None:
     """Our matrices are tiny, so BLAS's threads only spin; and imports make many objects, but little garbage."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(COLLECT_AFTER_OBJECTS)
+    # Every file is closed by then, so Python's last searches for garbage would only cost a sixth of a second.
+    atexit.register(gc.freeze)
 
 
 def main(argv: list[str] | None = None) -> int:
