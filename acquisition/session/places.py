@@ -23,3 +23,8 @@ def spill_paths(session_id: str) -> list[Path]:
     """Where the end of a run goes while its own disk fails."""
     plain = "".join(letter for letter in session_id if letter.isalnum() or letter == "-")
     return [folder / f"rescued-tail-{plain}.session" for folder in spare_folders()]
+
+
+def spills_of(session: Path, session_id: str) -> list[Path]:
+    """Those that exist."""
+    return [path for path in spill_paths(session_id) if path.is_file() and not path.samefile(session)]

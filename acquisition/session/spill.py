@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.blocks import Block
 from acquisition.errors import InputError
 from acquisition.session.file import Event, Header, Json, Session
-from acquisition.session.places import spill_paths
+from acquisition.session.places import spill_paths, spills_of
 from acquisition.session.writer import SessionWriter
 
 
@@ -49,17 +49,13 @@ class Spill:
         self.path = None
 
 
-def spills_of(session: Session) -> list[Path]:
-    return [path for path in spill_paths(session.header.id) if path.is_file() and not path.samefile(session.path)]
-
-
 def rejoin(path: Path, tails: Sequence[Path] = ()) -> list[Path]:
     """Add to a session what its spills hold and it lacks.
 
     Returns them. One found in its usual place is then renamed.
     """
     session = Session(path)
-    found = list(tails) or spills_of(session)
+    found = list(tails) or spills_of(path, session.header.id)
     for tail in found:
         spilled = Session(tail)
         if spilled.header.id != session.header.id:

@@ -73,6 +73,11 @@ def number(cell: Cell, decimal: str | None = ".") -> float:
     return value
 
 
+def is_wording(cell: str) -> bool:
+    """Whether it could be a heading. The letters of "8:05:00 AM" do not make it one."""
+    return any(map(str.isalpha, cell)) and not _CLOCK.fullmatch(cell.strip().lower())
+
+
 def is_clock(cell: Cell) -> bool:
     return isinstance(cell, datetime | time) or (isinstance(cell, str) and ":" in cell)
 

@@ -161,9 +161,9 @@ class _Header:
 
 def _headers(sheet: Sheet, vocabulary: Sequence[Quantity], needs: Needs, hints: Hints) -> Iterator[_Header]:
     for index, row in enumerate(sheet.head):
-        labels = [
-            (i, c) for i, c in enumerate(row.cells[:MAX_COLUMNS]) if isinstance(c, str) and any(map(str.isalpha, c))
-        ]
+        labels = [(i, c) for i, c in enumerate(row.cells[:MAX_COLUMNS]) if isinstance(c, str) and cells.is_wording(c)]
+        if not labels:
+            continue
         named = [(i, q, unit) for q in vocabulary for i, unit in _matches(q, labels, hints)]
         if named and needs({quantity.name for _, quantity, _ in named}):
             yield _Header(sheet, index, named, vocabulary, hints)

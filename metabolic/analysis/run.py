@@ -11,7 +11,7 @@ from acquisition.blocks import Array, Block
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event, Session
-from acquisition.session.spill import spills_of
+from acquisition.session.places import spills_of
 from acquisition.watches import read_heart
 from calibration.bypass import Baseline, Bypass
 from calibration.settings import is_json
@@ -176,7 +176,7 @@ def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
 
 def _notify_of_spills(session: Session) -> None:
     path = session.path
-    for tail in spills_of(session):
+    for tail in spills_of(path, session.header.id):
         notify(Kind.STORAGE, f"its disk failed, and the rest is in {tail}. `metabolic rescue {path}` joins them.", path)
 
 

@@ -73,7 +73,8 @@ def budget(config: Config, readings: Point, sizes: ErrorSizes) -> list[ErrorSour
 
 def _effect_kcal_h(config: Config, estimate: Estimate, point: Point, nudge: Nudge | None) -> float:
     """The estimate is worked on two rows: the point as it is, and nudged."""
-    columns = defaultdict(lambda: np.full(2, np.nan), {name: np.full(2, value) for name, value in point.items()})
+    twice = np.array([list(point.values())] * 2, dtype=float).T
+    columns = defaultdict(lambda: np.full(2, np.nan), zip(point, twice, strict=True))
     if nudge and nudge.column:
         columns[nudge.column][1] += nudge.by
     plain, nudged = estimate.kcal_h(config, columns)
