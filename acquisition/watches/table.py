@@ -11,6 +11,7 @@ from acquisition.watches.record import HeartRecord
 
 _RATE = Quantity("hr", "hr hf fc heart heartrate herzfrequenz pulse puls bpm", PER_MINUTE)
 UNIX_TIME_FROM_S = 1e9
+STOPWATCH_STARTS_WITHIN_S = 60
 
 
 def read(path: Path, hints: Hints) -> HeartRecord:
@@ -20,9 +21,15 @@ def read(path: Path, hints: Hints) -> HeartRecord:
     name, bpm = "heart-rate table", chunk.values["hr"]
     if time_s[0] > UNIX_TIME_FROM_S:
         return HeartRecord(path, name, time_s - time_s[0], bpm, _moment(first, time_s[0]))
-    if time_s[0] > TIME_OF_DAY_FROM_S:
+    if _is_time_of_day(first, time_s[0]):
         return HeartRecord(path, name, time_s - time_s[0], bpm, time_of_day_s=float(time_s[0]))
     return HeartRecord(path, name, time_s, bpm)
+
+
+def _is_time_of_day(first: cells.Cell, first_s: float) -> bool:
+    """A stopwatch starts near zero, so 01:30:00 is the clock of a dive at night."""
+    has_hours = cells.text(first).count(":") >= 2
+    return first_s > (STOPWATCH_STARTS_WITHIN_S if has_hours else TIME_OF_DAY_FROM_S)
 
 
 def _moment(cell: cells.Cell, unix_s: float) -> datetime | None:

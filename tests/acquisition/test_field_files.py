@@ -257,9 +257,6 @@ WATCHES = {
     "fit": fit_file,
     "tcx": tcx_file,
     "dated table": lambda samples: "timestamp,heart_rate\n" + "".join(f"{t.isoformat()},{bpm}\n" for t, bpm in samples),
-    "time of day": lambda samples: (
-        "Time,HR (bpm)\n" + "".join(f"{t.astimezone():%H:%M:%S},{bpm}\n" for t, bpm in samples)
-    ),
 }
 TWO_STAGES = '[sensors.co2]\n[[stages]]\nname = "a"\nstart_s = 0\nend_s = 50\n[[stages]]\nname = "b"\nstart_s = 70\n'
 
@@ -284,6 +281,32 @@ def test_a_watch_is_joined_by_its_clock_or_an_offset(cli, dive, name):
     assert rates(cli, "run.session", "--heart", path, "--heart-offset", -170) == [130, 130]
     assert cli("analyze", "run.session", "--heart", path, "--heart-offset", 500).refused("do not overlap")
     assert cli("analyze", "run.csv", "--config", "rig.toml", "--heart", path).refused("--heart-offset")
+
+
+def watch_from(first, form):
+    """It reads 90 bpm for 160 s, and then 130."""
+    rows = (f"{first + timedelta(seconds=s):{form}},{90 if s < 160 else 130}\n" for s in range(0, 300, 4))
+    return write("watch.csv", "Time,HR (bpm)\n" + "".join(rows))
+
+
+def run_at(started):
+    header = f"NI VI Logger\nCreated: {started:%m/%d/%Y %I:%M:%S %p}\nScan rate: 0.1 seconds\n\nRow,CO2 (Voltage)\n"
+    path = write("run.txt", header + "".join(f"{row},{v}\n" for row, v in enumerate(level(1.05, 120, 10), 1)))
+    return path, "--config", write("rig.toml", RIG_TOML + TWO_STAGES)
+
+
+@pytest.mark.parametrize(("hour", "minute"), [(14, 30), (2, 42), (0, 5), (0, 1)])
+def test_a_watch_with_only_the_time_of_day_is_joined_at_any_hour(cli, hour, minute):
+    started = datetime(2026, 6, 10, hour, minute)
+    path = watch_from(started - timedelta(seconds=100), "%H:%M:%S")
+    assert rates(cli, *run_at(started), "--heart", path) == [90, 130]
+    assert rates(cli, *run_at(started), "--heart", path, "--heart-offset", -170) == [130, 130]
+
+
+@pytest.mark.parametrize("form", ["%H:%M:%S", "%M:%S"])
+def test_a_stopwatch_starts_with_the_run_even_just_after_midnight(cli, form):
+    run, path = run_at(datetime(2026, 6, 10, 0, 3)), watch_from(datetime(2026, 6, 10, 0, 0, 1), form)
+    assert rates(cli, *run, "--heart", path) == [90, 90]
 
 
 def test_a_watchs_silence_is_not_bridged_and_damage_is_named(cli, dive):
