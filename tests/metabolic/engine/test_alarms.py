@@ -62,3 +62,8 @@ def test_a_silent_mouth_probe_raises_its_alarm():
 @pytest.mark.parametrize(("mmhg", "raised"), [(14.9, []), (15.1, [(2, True)])])
 def test_the_in_suit_co2_alarm_comes_on_at_its_limit(mmhg, raised):
     assert changes([{"suit_co2_mmhg": mmhg}] * 10, "suit_co2") == raised
+
+
+def test_low_o2_clears_only_2_mmhg_above_its_limit():
+    rows = [{"suit_o2_mmhg": mmhg} for mmhg in [122.5] * 10 + [121.5] * 3 + [123.5] * 30 + [124.5] * 10]
+    assert changes(rows, "low_o2") == [(12, True), (52, False)]
