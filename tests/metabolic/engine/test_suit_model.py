@@ -114,6 +114,20 @@ def test_a_rising_level_counts_the_gas_that_builds_up_at_depth(displaced_l, free
     assert rows["suit_vco2_l_min"][-1] == pytest.approx(carried_l_min + built_up_l_min, abs=0.003)
 
 
+def test_the_interval_widens_by_a_tenth_of_the_gas_being_stored():
+    rig = TRUE_RIG | {"volume_l": 150, "volume_error_l": 0, "limb_share": 0, "hose_l": 0, "sensor_lag_s": 0}
+    rows = rows_of({"estimates": {"rig": rig}}, co2=level(0.65 + np.arange(60) / 60, 60))
+    kcal_h, vco2_l_min = rows["workload_kcal_h"][-1], rows["suit_vco2_l_min"][-1]
+    variance = (kcal_h - rows["workload_low_kcal_h"][-1]) ** 2
+    # The lower side holds an RER of 1.0 for 0.85, humidity's 1.5 % and the gain's error: all shares of the workload.
+    per_litre = 60 * (3.9 / 0.85 + 1.1)
+    shares = (1 - 300 / per_litre) ** 2 + 0.015**2 + (TRUE_RIG["gain_error"] / TRUE_RIG["gain"]) ** 2
+    stored_l_min = vco2_l_min - 157.8 * 0.006 * (0.6 + 59 / 60)
+    zero_l_min = 157.8 * 0.02 / 100
+    expected = shares * kcal_h**2 + per_litre**2 * ((0.1 * stored_l_min) ** 2 + zero_l_min**2)
+    assert stored_l_min > 0.5 and variance == pytest.approx(expected, rel=0.01)
+
+
 def test_a_fault_stays_in_doubt_until_it_has_left_the_window():
     rows = rows_of({"estimates": {"rig": TRUE_RIG}}, co2=level([1.05] * 40 + [5.0] * 5 + [1.05] * 55, 100))
     assert not rows["doubtful"][:40].any() and rows["doubtful"][40:70].all() and not rows["doubtful"][85:].any()

@@ -81,6 +81,15 @@ def test_the_error_budget_of_the_thesis(cli):
     assert doubled == pytest.approx(20.4)
 
 
+def test_the_budget_holds_the_fits_own_error_and_the_outlets_temperature(cli):
+    found = cli("check", "errors", "--error-humidity-percent", 1, "--json").json
+    kcal_h = {source["name"]: source["kcal_h"] for source in found["sources"]}
+    # Eq. 5-3's limits of agreement with its own cart are −100 to +99 kcal/h.
+    assert kcal_h["The fit to control data"]["co2_calibrated"] == pytest.approx(199 / 2 / 1.96, rel=0.03)
+    # 3 °C add 18 % to the vapour, which at the assumed 30 % RH is like 5.4 % RH.
+    assert kcal_h["Outlet temperature"]["balance"] == pytest.approx(5.4 * kcal_h["Humidity"]["balance"], rel=0.01)
+
+
 def test_the_icc_has_its_own_limit(cli):
     # The five runs have an ICC of 0.974.
     codes = [cli("check", "repeatability", "--max-cv-percent", 50, "--min-icc", icc).code for icc in (0.97, 0.98)]

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from acquisition.errors import InputError
 from calibration import agreement
-from metabolic.studies.comparison.alignment import match_workloads
+from metabolic.studies.comparison.alignment import Match, match_hearts, match_workloads
 from tests.support.signals import RIG_TOML, level, rig_log, write, write_columns
 
 WALK = np.repeat([120.0, 300, 420, 200], [300, 400, 250, 350])
@@ -38,6 +38,23 @@ def test_an_offset_of_any_size_is_found(offset_s):
 def test_a_match_that_proves_nothing_is_refused(rig, cart, reason):
     with pytest.raises(InputError, match=reason):
         match_workloads(lagged(rig), lagged(cart))
+
+
+@pytest.mark.parametrize(("noisier", "refused"), [(1.25, True), (1.8, False)])
+def test_a_second_offset_is_a_rival_if_it_leaves_under_twice_the_variance(noisier, refused):
+    noise = np.random.default_rng(0).normal(0, 40, len(WALK))
+    cart = np.concatenate([np.full(100, 120), WALK + noise, WALK + noisier * noise, np.full(100, 200)])
+    if refused:
+        with pytest.raises(InputError, match="more than one"):
+            match_workloads(WALK, cart)
+    else:
+        assert match_workloads(WALK, cart).shift_s == 100
+
+
+def test_heart_rates_that_do_not_follow_each_other_get_no_offset_of_their_own():
+    bpm, gas = 60 + lagged(WALK) / 5, Match(shift_s=-30, r=0.99)
+    assert match_hearts(bpm, bpm, gas).shift_s == 0
+    assert match_hearts(bpm, 100 + 10 * np.sin(np.arange(1300) / 20), gas) is None
 
 
 def staged(more=""):

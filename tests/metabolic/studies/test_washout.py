@@ -7,6 +7,7 @@ import ruptures
 import metabolic
 from acquisition.session.file import Session
 from metabolic.physiology import slopes
+from metabolic.studies.washout.exposure import Exposure, shortfalls_of
 from tests.support.signals import capnogram, rows_of, write, write_columns
 
 # 4 mmHg for 1.6 s, plus a triangle of 36 mmHg × 0.2 s.
@@ -239,3 +240,8 @@ def test_breaths_too_fast_to_be_found_are_missed_aloud(cli):
     time_s, mmhg = capnogram(50, 60)
     assert "are visible" not in cli("washout", write_columns("slow.csv", time_s=time_s, co2_mmhg=mmhg)).err
     assert "are visible" in cli("washout", write_columns("fast.csv", time_s=time_s / 5, co2_mmhg=mmhg)).err
+
+
+@pytest.mark.parametrize(("found", "visible", "warned"), [(79, 100, True), (81, 100, False), (2, 4, False)])
+def test_breaths_are_missed_when_over_a_fifth_and_at_least_three_are_not_found(found, visible, warned):
+    assert bool(shortfalls_of(Exposure(), found, visible)) == warned
