@@ -72,7 +72,9 @@ class Document:
 
     @property
     def tone(self) -> str:
-        return "fail" if self.alarming or self.passed is False else "pass" if self.passed else ""
+        if self.alarming or self.passed is False:
+            return "fail"
+        return "pass" if self.passed else ""
 
 
 def fixed(value: float | None, digits: int = 0, sign: str = "-") -> str:

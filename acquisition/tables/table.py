@@ -95,7 +95,9 @@ class InputTable:
         words = [cells.text(cell) for cell in own]
         if any(len(word) > 1 and word.isdigit() for word in words):
             return None
-        return "." if "," not in "".join(words) else "," if self._sheet.separator == ";" else None
+        if "," not in "".join(words):
+            return "."
+        return "," if self._sheet.separator == ";" else None
 
     def parse(self, column: Column, rows: list[Row], lenient: bool = False) -> Array:
         values, unread = np.full(len(rows), np.nan), []

@@ -1,5 +1,6 @@
 """Heart rate as a watch saves it: FIT, TCX or a table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,16 @@ def is_watch_file(path: Path) -> bool:
 
 
 def read_heart(path: Path, hints: Hints = NO_HINTS) -> HeartRecord:
-    record = (
-        fit.read(path) if fit.recognizes(path) else tcx.read(path) if tcx.recognizes(path) else table.read(path, hints)
-    )
+    record = _as_saved(path, hints)
     possible = (record.bpm >= POSSIBLE_BPM[0]) & (record.bpm <= POSSIBLE_BPM[1])
     if not possible.any():
         raise InputError(f"{path}: it holds no heart rate between {POSSIBLE_BPM[0]} and {POSSIBLE_BPM[1]} bpm.")
-    return HeartRecord(
-        path, record.format, record.time_s, np.where(possible, record.bpm, np.nan), record.started, record.time_of_day_s
-    )
+    return replace(record, bpm=np.where(possible, record.bpm, np.nan))
+
+
+def _as_saved(path: Path, hints: Hints) -> HeartRecord:
+    if fit.recognizes(path):
+        return fit.read(path)
+    if tcx.recognizes(path):
+        return tcx.read(path)
+    return table.read(path, hints)

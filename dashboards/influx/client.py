@@ -57,7 +57,8 @@ class Credentials:
         )
 
     def header(self, version_1: bool) -> str:
-        pair = f"{self.username}:{self.password}" if self.username else self.token if ":" in self.token else ""
+        pair_in_token = self.token if ":" in self.token else ""
+        pair = f"{self.username}:{self.password}" if self.username else pair_in_token
         if pair and (version_1 or not self.token):
             return f"Basic {base64.b64encode(pair.encode()).decode()}"
         return f"Token {self.token}" if self.token else ""

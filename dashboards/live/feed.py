@@ -46,7 +46,10 @@ class Feed:
                 if board:
                     after_s = after_s if board is shown else None
                     shown, view = board, board.view(after_s)
-                    after_s = view["points"][-1][0] if view["points"] else -1 if after_s is None else after_s
+                    if view["points"]:
+                        after_s = view["points"][-1][0]
+                    elif after_s is None:
+                        after_s = -1
                 yield f"retry: 1000\ndata: {json.dumps(view | self._extra)}\n\n"
                 if last:
                     return

@@ -69,7 +69,9 @@ class Plan:
 
 
 def origin_of(source: Source) -> str:
-    return "simulated" if source.simulated else "device" if source.keeps_own_time else "replay"
+    if source.simulated:
+        return "simulated"
+    return "device" if source.keeps_own_time else "replay"
 
 
 def new_run(replay: Path | None, given: Given, calibrations: Path, device: str | None = None) -> Plan:

@@ -147,17 +147,20 @@ class Run:
     def _calibration_alarms(self) -> dict[Alarm, bool]:
         plan, limit_h = self._plan, self._plan.config.limits.calibration_age_h
         age_s = calibration_age_s(plan.before, self._started) + self._engine.next_second if plan.calibration_ages else 0
-        stale = "calibration_old" in plan.questions
-        old = f"The calibration is {describe_age(age_s)} old, past its limit of {limit_h:g} h"
-        other_suit = plan.questions.get("calibration_other_suit", "")
-        none = "No calibration: supply CO₂ is assumed, and the O₂ cell cannot be read"
+        advice = "Calibrate after the run"
+        old = Alarm(
+            "calibration_old",
+            "caution" if "calibration_old" in plan.questions else "advisory",
+            f"The calibration is {describe_age(age_s)} old, past its limit of {limit_h:g} h",
+            advice,
+        )
+        question = plan.questions.get("calibration_other_suit", "")
+        other_suit = Alarm("calibration_other_suit", "caution", question, advice)
+        none = Alarm(
+            "uncalibrated", "advisory", "No calibration: supply CO₂ is assumed, and the O₂ cell cannot be read", advice
+        )
         needs_one = bool({"o2", "co2"} & set(self._engine.engine.sensors))
-        return {
-            Alarm("calibration_old", "caution" if stale else "advisory", old, "Calibrate after the run"): age_s
-            > 3600 * limit_h,
-            Alarm("calibration_other_suit", "caution", other_suit, "Calibrate after the run"): bool(other_suit),
-            Alarm("uncalibrated", "advisory", none, "Calibrate after the run"): needs_one and not plan.before,
-        }
+        return {old: age_s > 3600 * limit_h, other_suit: bool(question), none: needs_one and not plan.before}
 
     def _announce(self, time_s: float, changes: list[Change]) -> None:
         for change in changes:

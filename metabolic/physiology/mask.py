@@ -25,4 +25,8 @@ def enriched_uptake_l_s(mass_flow_g_s: Array, inspired_dry: Array, expired_dry: 
 def instrument_corrected_l_min(vo2_l_min: float) -> float:
     """That one instrument's calibration (§III). It has no line between 500 and 750 cc/min."""
     cc_min = 1000 * vo2_l_min
-    return (1.108 * cc_min - 108 if cc_min >= 750 else 0.8333 * cc_min + 58.34 if cc_min <= 500 else cc_min) / 1000
+    if cc_min >= 750:
+        return (1.108 * cc_min - 108) / 1000
+    if cc_min <= 500:
+        return (0.8333 * cc_min + 58.34) / 1000
+    return vo2_l_min

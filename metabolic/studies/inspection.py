@@ -201,7 +201,11 @@ def _recording(path: Path, hints: Hints) -> FileSummary:
 
 def _gas_name(source: SampledTable, name: str) -> str:
     unit = source.table.columns[name].unit
-    return name + ("_percent" if unit in PERCENT else "_volts" if unit in VOLTS else "_mmhg" if unit else "")
+    if unit in PERCENT:
+        return f"{name}_percent"
+    if unit in VOLTS:
+        return f"{name}_volts"
+    return f"{name}_mmhg" if unit else name
 
 
 def _mask(path: Path, hints: Hints) -> FileSummary:

@@ -105,7 +105,8 @@ def levels(run: AnalyzedRun) -> Listing:
     (unit, scale), rows = _unit(run), []
     for level in run.time_at_level:
         low, high = fixed(level.from_kcal_h * scale), fixed(level.to_kcal_h * scale)
-        name = f"over {low}" if high == ABSENT else f"{low}–{high}" if level.from_kcal_h else f"under {high}"
+        bounded = f"{low}–{high}" if level.from_kcal_h else f"under {high}"
+        name = f"over {low}" if high == ABSENT else bounded
         share = level.seconds / run.whole.trusted_s
         rows.append([name, clock(level.seconds), f"{100 * share:.0f} %", "█" * round(30 * share)])
     return Listing(
