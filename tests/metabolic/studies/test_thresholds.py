@@ -160,3 +160,14 @@ def test_ventilation_for_half_of_the_ramp_is_enough_only_for_kims_method(cli):
     default, kims = (cli("thresholds", path, "--json", *more) for more in ([], ["--method", "kim"]))
     assert default.json["vt2"] is None and "no ventilation" in default.err
     assert kims.json["vt2"] and "no ventilation" not in kims.err
+
+
+def test_the_interval_is_as_wide_as_the_error_on_real_tests(cli):
+    found = cli("thresholds", ramp_test(), "--json").json
+    low, high = found["vt1"]["interval_l_min"]
+    assert (high - low) / 2 / found["vo2_peak_l_min"] == pytest.approx(1.96 * 0.071)
+
+
+def test_signs_in_the_wrong_order_still_give_vt2_after_vt1(cli):
+    found = cli("thresholds", ramp_test(0.75, 0.45), "--json").json
+    assert found["vt2"]["vo2_l_min"] > found["vt1"]["vo2_l_min"] + 0.1
