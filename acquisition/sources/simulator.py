@@ -64,7 +64,7 @@ class Simulator(Source):
                     "co2": np.minimum(5.0, rig.co2_gain * 5 * co2 / 0.03 + rig.co2_drift_volts_h * self._hours(second)),
                     "heart": self._strap(second + samples_s, beat_phase + beat_hz * samples_s, beat_hz, random),
                     "flow": np.full(rig.rate_hz, rig.flow_at(second) / 2),
-                    "humidity": 5 * water * 101.325 / _antoine_kpa(rig.outlet_c),
+                    "humidity": 5 * np.minimum(water * 101.325 / _antoine_kpa(rig.outlet_c), 1),
                     "mouth_co2": self._mouth(breath_phase + breath_hz * samples_s, breath_hz, path.trunk[1]),
                     "depth": np.full(rig.rate_hz, SURFACE_VOLTS + rig.depth_at(second + 0.5) / DEPTH_M_PER_VOLT),
                 }

@@ -126,6 +126,7 @@ def test_each_fault_is_doubtful_in_time_and_named(fault, gases, within_s, alarm)
     run = dive(fault, gases=gases)
     assert AT_S <= run.doubtful_from_s() <= AT_S + within_s and alarm in run.active
     assert "rer_implausible" not in run.active, "the O₂ cell is not to be blamed"
+    assert "humidity_fault" not in run.active
 
 
 def test_cables_swapped_from_the_start():
