@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import ruptures
@@ -168,6 +170,7 @@ def test_the_interval_is_as_wide_as_the_error_on_real_tests(cli):
     assert (high - low) / 2 / found["vo2_peak_l_min"] == pytest.approx(1.96 * 0.071)
 
 
-def test_signs_in_the_wrong_order_still_give_vt2_after_vt1(cli):
-    found = cli("thresholds", ramp_test(0.75, 0.45), "--json").json
-    assert found["vt2"]["vo2_l_min"] > found["vt1"]["vo2_l_min"] + 0.1
+def test_vt2_is_kept_a_twentieth_of_the_peak_above_vt1_whatever_its_signs_say(cli, monkeypatch):
+    monkeypatch.setattr(combined, "VT2", replace(combined.VT2, intercept=-0.2))
+    found = cli("thresholds", ramp_test(), "--json").json
+    assert found["vt2"]["percent_of_peak"] - found["vt1"]["percent_of_peak"] == pytest.approx(5, abs=1)
