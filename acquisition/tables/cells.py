@@ -75,7 +75,7 @@ def number(cell: Cell, decimal: str | None = ".") -> float:
 
 def is_wording(cell: str) -> bool:
     """Whether it could be a heading. The letters of "8:05:00 AM" do not make it one."""
-    return any(map(str.isalpha, cell)) and not _CLOCK.fullmatch(cell.strip().lower())
+    return any(map(str.isalpha, cell)) and not _CLOCK.fullmatch(_plain(cell))
 
 
 def is_clock(cell: Cell) -> bool:

@@ -88,7 +88,8 @@ def course_of(cart: Cart, ramp: Ramp, peak_l_min: float) -> Course:
 
     vo2, vco2 = means("vo2_l_min"), means("vco2_l_min")
     measured = np.isfinite(vo2 + vco2)
-    share = isotonic_regression(bridged(vo2) / peak_l_min).x + 1e-9 * np.arange(len(time_s))
+    vo2, vco2 = bridged(vo2), bridged(vco2)
+    share = isotonic_regression(vo2 / peak_l_min).x + 1e-9 * np.arange(len(time_s))
     work = share >= WORK_FROM_SHARE
 
     def if_recorded(name: str) -> Array | None:
@@ -97,8 +98,8 @@ def course_of(cart: Cart, ramp: Ramp, peak_l_min: float) -> Course:
 
     return Course(
         time_s=time_s[work],
-        vo2=bridged(vo2)[work],
-        vco2=bridged(vco2)[work],
+        vo2=vo2[work],
+        vco2=vco2[work],
         ve=if_recorded("ve_l_min"),
         peto2=if_recorded("peto2_mmhg"),
         petco2=if_recorded("petco2_mmhg"),
