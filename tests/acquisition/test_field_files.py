@@ -299,8 +299,13 @@ def run_at(started):
 def test_a_watch_with_only_the_time_of_day_is_joined_at_any_hour(cli, hour, minute):
     started = datetime(2026, 6, 10, hour, minute)
     path = watch_from(started - timedelta(seconds=100), "%H:%M:%S")
-    assert rates(cli, *run_at(started), "--heart", path) == [90, 130]
-    assert rates(cli, *run_at(started), "--heart", path, "--heart-offset", -170) == [130, 130]
+    run = run_at(started)
+    assert cli("inspect", path, "--json").json["means"]["hr_bpm"] == pytest.approx((40 * 90 + 35 * 130) / 75)
+    assert rates(cli, *run, "--heart", path) == [90, 130]
+    assert rates(cli, *run, "--heart", path, "--heart-offset", -170) == [130, 130]
+    assert cli("analyze", *run, "--heart", path, "--heart-offset", 500).refused("do not overlap")
+    write_columns("run.csv", time_s=np.arange(1200) / 10, co2=level(1.05, 120, 10))
+    assert cli("analyze", "run.csv", "--config", "rig.toml", "--heart", path).refused("--heart-offset")
 
 
 @pytest.mark.parametrize("form", ["%H:%M:%S", "%M:%S"])
