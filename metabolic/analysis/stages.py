@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from metabolic.analysis.whole import Whole, whole_of
 from metabolic.config.model import Config, Stage
 from metabolic.engine import uncertainty
 from metabolic.engine.parts import ErrorSizes
-from metabolic.engine.registry import DOUBTS, ESTIMATES, FLAGS, faulty_seconds
+from metabolic.engine.registry import DOUBTS, ESTIMATES, FLAGS, meaningless_seconds
 from metabolic.engine.rows import FLAG_PREFIX, Rows, between
 from metabolic.engine.timeline import Span
 from metabolic.engine.trust import trusted_kcal_h
@@ -77,51 +78,52 @@ class _Window:
         for names, seconds in Counter(rows["flags"].tolist()).items():
             self.flag_counts.update(dict.fromkeys(names.split(), seconds))
         self.sampled_s = len(rows["flags"]) - self.flag_counts["gap"]
-        self._faulty = {name: faulty_seconds(rows, name) for name in ESTIMATES}
+        self._meaningless = cache(partial(meaningless_seconds, rows))
 
-    def _known(self, values: Array, estimate: str | None) -> Array:
-        """With an `estimate`, the seconds that a fault put it in doubt are left out, unless that leaves too few."""
+    def _known(self, column: str, values: Array | None = None) -> Array:
+        """The seconds that a fault put the column in doubt are left out, unless that leaves too few."""
+        values = self.rows[column] if values is None else values
         known = ~np.isnan(values)
         if known.sum() < MIN_KNOWN_SHARE * self.sampled_s:
             return values[:0]
-        return values[known & ~self._faulty[estimate]] if estimate and self.is_sound(estimate) else values[known]
+        return values[known & ~self._meaningless(column)] if self.is_sound(column) else values[known]
 
-    def is_sound(self, estimate: str) -> bool:
-        faulty = self._faulty[estimate]
+    def is_sound(self, column: str) -> bool:
+        faulty = self._meaningless(column)
         sound_s = self.sampled_s - (faulty & ~self.rows[FLAG_PREFIX + "gap"]).sum()
         return bool(not faulty.any() or sound_s >= MIN_SOUND_S)
 
-    def left_out_s(self, estimate: str) -> int:
-        return int(self._faulty[estimate].sum()) if self.is_sound(estimate) else 0
+    def left_out_s(self, column: str) -> int:
+        return int(self._meaningless(column).sum()) if self.is_sound(column) else 0
 
-    def mean(self, values: Array, estimate: str | None = None) -> float:
-        known = self._known(values, estimate)
+    def mean(self, column: str, values: Array | None = None) -> float:
+        """Of a column, or of other `values` over the seconds in which that column is sound."""
+        known = self._known(column, values)
         return float(known.mean()) if len(known) else np.nan
 
-    def sd(self, values: Array, estimate: str) -> float:
-        known = self._known(values, estimate)
+    def sd(self, column: str) -> float:
+        known = self._known(column)
         return float(known.std(ddof=1)) if len(known) > 1 else np.nan
 
-    def interval_kcal_h(self, headline: str) -> tuple[float, float]:
+    def interval_kcal_h(self, column: str) -> tuple[float, float]:
         """The errors hardly change from second to second, so they do not average away."""
         low, high = self.rows["workload_low_kcal_h"], self.rows["workload_high_kcal_h"]
-        if np.isnan(low).all() or not self.is_sound(headline) or np.isnan(self.mean(self.rows["workload_kcal_h"])):
+        if np.isnan(low).all() or not self.is_sound(column) or np.isnan(self.mean(column)):
             return np.nan, np.nan
         return float(np.nanmean(low)), float(np.nanmean(high))
 
     def gases(self, estimate: str) -> tuple[float, float, float]:
         """V̇O₂, V̇CO₂ and their ratio. Where O₂ was not measured, there is no V̇O₂ and no RER."""
-        vo2, vco2 = (self.rows[column] for column in ESTIMATES[estimate].gases)
-        vo2 = np.where(np.isnan(self.rows["o2_share"]), np.nan, vo2)
-        mean_vo2 = self.mean(vo2, estimate)
-        paired_vco2 = self.mean(np.where(np.isnan(vo2), np.nan, vco2), estimate)
-        mean_vco2 = self.mean(vco2, "co2" if estimate == "balance" else estimate)
+        vo2_column, vco2_column = ESTIMATES[estimate].gases
+        vo2 = np.where(np.isnan(self.rows["o2_share"]), np.nan, self.rows[vo2_column])
+        mean_vo2, mean_vco2 = self.mean(vo2_column, vo2), self.mean(vco2_column)
+        paired_vco2 = self.mean(vo2_column, np.where(np.isnan(vo2), np.nan, self.rows[vco2_column]))
         return mean_vo2, mean_vco2, paired_vco2 / mean_vo2 if mean_vo2 > 0 else np.nan
 
     def has_settled(self, headline: str) -> bool:
         """Whether the last quarter agrees with the whole. One that follows changes need not settle."""
         estimate = ESTIMATES[headline]
-        values = self._known(self.rows[estimate.column], headline)
+        values = self._known(estimate.column)
         if estimate.follows_changes or "flow" not in estimate.uses or len(values) < 4:
             return True
         late = values[-len(values) // 4 :].mean()
@@ -147,8 +149,9 @@ def summarize(
     end_s = max(span.start_s, min(span.end_s, recorded_s))
     from_s = max(span.start_s, end_s - window_s)
     window = _Window(between(rows, from_s, end_s))
-    means = {name: window.mean(column, headline) for name, column in window.rows.items() if column.dtype == float}
-    kcal_h = {name: window.mean(window.rows[estimate.column], name) for name, estimate in ESTIMATES.items()}
+    shown = ESTIMATES[headline].column
+    means = {name: window.mean(shown, column) for name, column in window.rows.items() if column.dtype == float}
+    kcal_h = {name: window.mean(estimate.column) for name, estimate in ESTIMATES.items()}
 
     flags = window.flags(kcal_h)
     if recorded_s + 1 < span.end_s < np.inf:
@@ -159,7 +162,9 @@ def summarize(
         flags.append("unsettled")
     guesses = [flag for flag in flags if flag in FLAGS and not FLAGS[flag].is_fault]
     doubtful = [
-        name for name in ESTIMATES if not window.is_sound(name) or any(name in DOUBTS[flag] for flag in guesses)
+        name
+        for name, estimate in ESTIMATES.items()
+        if not window.is_sound(estimate.column) or any(name in DOUBTS[flag] for flag in guesses)
     ]
 
     gases_from = headline if ESTIMATES[headline].follows_changes else "balance"
@@ -176,25 +181,25 @@ def summarize(
         window_start_s=from_s,
         sampled_s=window.sampled_s,
         workload_kcal_h=kcal_h[headline],
-        interval_kcal_h=window.interval_kcal_h(headline),
+        interval_kcal_h=window.interval_kcal_h(shown),
         workload_w=kcal_h[headline] * PER_KCAL_H["W"],
         workload_btu_h=kcal_h[headline] * PER_KCAL_H["BTU/h"],
         energy_kcal=np.nansum(trusted) / 3600 if np.isfinite(trusted).any() else np.nan,
-        hr_bpm=window.mean(window.rows["hr_bpm"], "hr"),
+        hr_bpm=window.mean("hr_bpm"),
         vo2_l_min=vo2_l_min,
         vco2_l_min=vco2_l_min,
         rer=rer,
         gases_from=gases_from,
         gases_kcal_h=kcal_h[gases_from],
-        suit_co2_mmhg=window.mean(window.rows["suit_co2_mmhg"], "co2"),
-        flow_l_min=window.mean(window.rows["flow_l_min"]),
+        suit_co2_mmhg=window.mean("suit_co2_mmhg"),
+        flow_l_min=window.mean("flow_l_min"),
         kcal_h=kcal_h,
-        sd_kcal_h={name: window.sd(window.rows[estimate.column], name) for name, estimate in ESTIMATES.items()},
+        sd_kcal_h={name: window.sd(estimate.column) for name, estimate in ESTIMATES.items()},
         uncertainty_kcal_h={name: errors.get(name, np.nan) if np.isfinite(v) else np.nan for name, v in kcal_h.items()},
         kcal_h_per_kg={name: value / mass_kg for name, value in kcal_h.items()},
         mets={name: value / bmr_kcal_h for name, value in kcal_h.items()},
         flags=flags if window.sampled_s > 0 else ["not_recorded"],
         doubtful=doubtful,
-        left_out_s=window.left_out_s(headline),
+        left_out_s=window.left_out_s(shown),
         whole=whole_of(all_rows),
     )

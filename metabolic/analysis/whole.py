@@ -6,8 +6,10 @@ import numpy as np
 
 from acquisition.blocks import Array, Mask
 from metabolic.config.model import Config
-from metabolic.engine.registry import FAULTS, SUIT_CO2_FAULTS
-from metabolic.engine.rows import Rows, flagged_seconds
+from metabolic.engine.limits import Limit, limits_of
+from metabolic.engine.memory import LastKnown
+from metabolic.engine.registry import faulty_seconds
+from metabolic.engine.rows import Rows
 from metabolic.engine.trust import trusted_kcal_h
 
 PEAK_MEAN_S = 60
@@ -28,22 +30,13 @@ class Whole:
 
 
 @dataclass(frozen=True)
-class Limit:
-    name: str
-    text: str
-    column: str
-    value: float
-    unit: str
-    faults: tuple[str, ...]
-    is_ceiling: bool = True
-
-
-@dataclass(frozen=True)
 class Excess:
     limit: Limit
     beyond: Mask
     worst: float
     doubtful_s: int
+    unseen_s: int
+    """Further seconds in which it was last seen past the limit, and no sound reading has said otherwise."""
 
     @property
     def seconds(self) -> int:
@@ -74,43 +67,34 @@ def whole_of(rows: Rows) -> Whole:
     return Whole(
         workload_kcal_h=float(np.nanmean(trusted)) if trusted_s else np.nan,
         peak_kcal_h=_peak_kcal_h(trusted),
-        peak_hr_bpm=_highest(rows["hr_live_bpm"][~flagged_seconds(rows, FAULTS["heart"])]),
+        peak_hr_bpm=_highest(rows["hr_live_bpm"][~faulty_seconds(rows, "hr_live_bpm")]),
         peak_suit_co2_mmhg=_highest(rows["suit_co2_mmhg"]),
         trusted_s=trusted_s,
     )
 
 
-def limits_of(config: Config) -> list[Limit]:
-    limits, heart = config.limits, FAULTS["heart"]
-    caution_bpm, stop_bpm = config.hr_limits_bpm() or (np.nan, np.nan)
-    return [
-        Limit("suit_co2", "In-suit CO₂", "suit_co2_mmhg", limits.suit_co2_mmhg, "mmHg", SUIT_CO2_FAULTS),
-        Limit("inspired_co2", "Inspired CO₂", "pico2_mmhg", limits.inspired_co2_mmhg, "mmHg", FAULTS["mouth_co2"]),
-        Limit("low_o2", "In-suit O₂", "suit_o2_mmhg", limits.min_o2_mmhg, "mmHg", FAULTS["o2"], is_ceiling=False),
-        Limit("hr_stop", "Heart rate (STOP)", "hr_live_bpm", stop_bpm, "bpm", heart),
-        Limit("hr_caution", "Heart rate (caution)", "hr_live_bpm", caution_bpm, "bpm", heart),
-        Limit("hr_low", "Heart rate", "hr_live_bpm", limits.hr_low_bpm, "bpm", heart, is_ceiling=False),
-        Limit("low_flow", "Air flow", "flow_l_min", limits.min_flow_l_min, "L/min", FAULTS["flow"], is_ceiling=False),
-    ]
-
-
 def excesses_of(rows: Rows, config: Config) -> list[Excess]:
     """For each limit that is set and whose reading the run has, passed or not."""
     excesses = []
-    for limit in limits_of(config):
-        side = 1 if limit.is_ceiling else -1
-        values = side * rows[limit.column]
-        if np.isfinite(limit.value) and np.isfinite(values).any():
-            beyond = values > side * limit.value
-            doubtful_s = int((beyond & flagged_seconds(rows, limit.faults)).sum())
-            excesses.append(Excess(limit, beyond, side * _highest(values), doubtful_s))
+    for limit in limits_of(config).values():
+        readings = rows[limit.column]
+        if np.isfinite(limit.value) and np.isfinite(readings).any():
+            excesses.append(_excess(limit, readings, faulty_seconds(rows, limit.column)))
     return excesses
+
+
+def _excess(limit: Limit, readings: Array, faulty: Mask) -> Excess:
+    beyond = limit.is_past(readings)
+    unknown = ~beyond & (faulty | np.isnan(readings))
+    was_beyond = LastKnown(0)(np.where(unknown, np.nan, beyond)) > 0
+    worst = np.nanmax(readings) if limit.is_ceiling else np.nanmin(readings)
+    return Excess(limit, beyond, float(worst), int((beyond & faulty).sum()), int((unknown & was_beyond).sum()))
 
 
 def over_limit_s(excesses: list[Excess], config: Config) -> dict[str, int | None]:
     """None where it is not known, which is not the same as 0."""
     known = {excess.limit.name: excess.seconds for excess in excesses}
-    return {limit.name: known.get(limit.name) for limit in limits_of(config)}
+    return {name: known.get(name) for name in limits_of(config)}
 
 
 def time_at_levels(rows: Rows) -> list[TimeAtLevel]:

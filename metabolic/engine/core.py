@@ -10,8 +10,11 @@ from acquisition.seconds import SecondCutter, Seconds
 from calibration.bypass import Baseline
 from metabolic.engine import registry
 from metabolic.engine.headline import Headline
+from metabolic.engine.hindsight import date_faults_back
+from metabolic.engine.limits import limits_of
 from metabolic.engine.parts import Batch, Estimate, SensorKind, Setup, Step
 from metabolic.engine.rows import FLAG_PREFIX, Row, Rows
+from metabolic.engine.sensors.inputs import InputWatch
 from metabolic.engine.timeline import Timeline
 from metabolic.engine.uncertainty import sizes_of_run
 
@@ -41,6 +44,7 @@ class Engine:
         self._readers += [check.step(self._setup) for check in registry.CROSS_CHECKS]
         self._estimate_steps = {name: e.step(self._setup) for name, e in registry.ESTIMATES.items() if e.step}
         self._finish = Headline(self._setup, self.headline)
+        self._least_flow = limits_of(self.config)["low_flow"]
         self._cutter = SecondCutter(rate_hz, len(channels))
 
     @property
@@ -74,12 +78,13 @@ class Engine:
         return {name: column[:0] for name, column in rows.items()}
 
     def afterwards(self, rows: Rows) -> Rows:
-        """A whole run's rows, with the suit model's delay removed. Every other column stays as it was live."""
-        if not self.config.estimates.rig or not len(rows["time_s"]):
+        """A whole run's rows, with faults dated back to their onsets and the suit model's delay removed."""
+        if not len(rows["time_s"]):
             return rows
         columns = {name: column for name, column in rows.items() if column.dtype == float}
         flags = {name.removeprefix(FLAG_PREFIX): mask for name, mask in rows.items() if name.startswith(FLAG_PREFIX)}
         batch = Batch(_NO_SAMPLES, (), columns, flags, registry.FAULTS)
+        date_faults_back(batch)
         for name, step in self._estimate_steps.items():
             step.afterwards(batch)
             self._add_estimate(batch, registry.ESTIMATES[name])
@@ -89,6 +94,7 @@ class Engine:
         batch = self._blank_batch(seconds)
         for read in self._readers:
             read(batch)
+        batch.flags["low_flow"] = self._least_flow.is_past(batch.columns["flow_l_min"])
         for name, estimate in registry.ESTIMATES.items():
             if step := self._estimate_steps.get(name):
                 step(batch)
@@ -125,4 +131,5 @@ def _usable_sensors(setup: Setup) -> dict[str, SensorKind]:
 
 def _readers(setup: Setup, usable: dict[str, SensorKind]) -> list[Step]:
     makers = [kind.reader if kind in usable.values() else kind.stand_in for kind in registry.SENSORS]
-    return [make(setup) for make in makers if make]
+    watches = [InputWatch(setup, kind) for kind in usable.values()]
+    return [*watches, *(make(setup) for make in makers if make)]

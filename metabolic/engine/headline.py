@@ -48,7 +48,7 @@ class Headline:
         """It always holds the headline itself. A doubtful headline has none: a fault can be of any size."""
         workload = rows["workload_kcal_h"]
         low, high = self._estimate.interval(self._setup.config, rows, self._setup.sizes, workload)
-        faulty = registry.faulty_seconds(rows, self._estimate.name)
+        faulty = registry.faulty_seconds(rows, self._estimate.column)
         rows["workload_low_kcal_h"] = np.where(faulty, np.nan, np.minimum(low, workload))
         rows["workload_high_kcal_h"] = np.where(faulty, np.nan, np.maximum(high, workload))
 

@@ -1,6 +1,6 @@
 """What a sensor's module and an estimate's module hand to the engine, and what the engine hands them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,12 +13,17 @@ from calibration.bypass import Baseline
 from calibration.sensors import Sensor
 from calibration.settings import Settings
 from metabolic.config.model import Config
-from metabolic.engine.rows import Row
+from metabolic.engine.rows import ONSET_PREFIX, Row
 from metabolic.engine.timeline import Timeline
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 
 AlarmLevel = Literal["warning", "caution", "advisory"]
 Columns = Mapping[str, Array]
+Links = Mapping[str, tuple[str, ...]]
+"""Each value, and what it is worked from: readings, other values, or the sampled gas."""
+SAMPLED_GAS = "sampled_gas"
+"""What reaches the outlet's sensors. If it is not the suit's gas, none of their readings means anything."""
+InputFault = Literal["blank", "jump", "open_input", "frozen"]
 Point = Mapping[str, float]
 """The columns at one steady workload."""
 
@@ -30,7 +35,7 @@ class Flag:
     advice: str = ""
     """What the operator should check."""
     doubts: tuple[str, ...] = ()
-    """The readings that it puts in doubt, and with them every estimate that uses one."""
+    """What it puts in doubt. Every value that is worked from one of these follows."""
     alarm: AlarmLevel | None = None
     raise_after_s: int = 2
     clear_after_s: int = 5
@@ -43,6 +48,10 @@ class Flag:
     assumption: bool = False
     passing: bool = False
     """Noise alone raises it for a moment, so a stage takes it only if it is common."""
+    found_within_s: int = 0
+    """How long its fault may go on before it is seen. Analysis dates it back by as much."""
+    bounds: tuple[str, ...] = ()
+    """Columns that still hold the least that there was, and so still count."""
 
     @property
     def is_fault(self) -> bool:
@@ -95,7 +104,7 @@ class Batch:
     columns: dict[str, Array]
     flags: dict[str, Mask]
     faults: Mapping[str, Sequence[str]]
-    """The flags that put each reading in doubt."""
+    """The flags that put each value in doubt."""
     _levels: dict[str, Level] = field(default_factory=dict)
 
     @property
@@ -116,6 +125,10 @@ class Batch:
         for name in names:
             carried |= self.flags.get(name, False)
         return carried
+
+    def date(self, flag: str, onset_s: Array) -> None:
+        """Say, for each second that carries this flag, when its fault began."""
+        self.columns[ONSET_PREFIX + flag] = onset_s
 
     def doubted(self, *readings: str) -> Mask:
         """The seconds in which a flag raised so far puts any of these readings in doubt."""
@@ -183,7 +196,7 @@ class SensorKind:
     settings: type[Sensor]
     headings: tuple[Quantity, ...]
     """The names and units under which recordings hold it."""
-    columns: tuple[str, ...]
+    columns: Links
     reader: Callable[[Setup], Step]
     flags: tuple[Flag, ...] = ()
     errors: Errors = no_errors
@@ -195,6 +208,17 @@ class SensorKind:
     slow_channel: str | None = None
     """One of its channels that needs no such rate."""
     own_units: OwnUnits | None = None
+    worked_from: tuple[str, ...] = ()
+    """What its reading itself depends on."""
+    watched_for: tuple[InputFault, ...] = ("blank", "jump", "frozen")
+    """The faults of its input that the engine looks for. Its reader sees their flags."""
+    failure_alarm: AlarmLevel = "caution"
+    """The level of those faults."""
+
+    def channel_among(self, channels: Collection[str]) -> str:
+        return next(
+            name for name in (self.slow_channel, self.settings.reads, *self.other_channels) if name and name in channels
+        )
 
 
 @dataclass(frozen=True)
@@ -230,6 +254,8 @@ class Estimate:
     """What its step's columns hold at a steady workload, for the error budget."""
     gases: tuple[str, str] = ("vo2_l_min", "vco2_l_min")
     """The columns of the V̇O₂ and V̇CO₂ to show beside it."""
+    columns: Links = field(default_factory=dict)
+    """Those that its step adds."""
 
     @property
     def column(self) -> str:

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
-from metabolic.engine.crosschecks import agreement, cables, output, stillness
+from metabolic.engine.crosschecks import agreement, cables, flow_steps, output, stillness
 from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf, suit_model
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
-from metabolic.engine.parts import CrossCheck, Estimate, Flag, SensorKind
+from metabolic.engine.parts import CrossCheck, Estimate, Flag, Links, SensorKind
 from metabolic.engine.rows import Rows, flagged_seconds
-from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, mouth_co2, o2_analyser, o2_cell
+from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, inputs, mouth_co2, o2_analyser, o2_cell
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
 SENSORS: tuple[SensorKind, ...] = (
@@ -26,7 +26,7 @@ SENSORS: tuple[SensorKind, ...] = (
     *garment.SENSORS,
 )
 # Each may use the doubts of those before it.
-CROSS_CHECKS: tuple[CrossCheck, ...] = (cables.CHECK, output.CHECK, stillness.CHECK, agreement.CHECK)
+CROSS_CHECKS: tuple[CrossCheck, ...] = (cables.CHECK, flow_steps.CHECK, output.CHECK, stillness.CHECK, agreement.CHECK)
 _ESTIMATES: tuple[Estimate, ...] = (
     from_o2.ESTIMATE,
     from_co2.ESTIMATE,
@@ -46,11 +46,16 @@ OWN_UNITS = {sensor.own_units.heading.name: sensor.own_units for sensor in SENSO
 _IN_VOLTS = {heading.name: heading for sensor in SENSORS for heading in sensor.headings}
 HEADINGS = (*_IN_VOLTS.values(), *(own.heading for own in OWN_UNITS.values()))
 
+
+def flags_of(sensor: SensorKind) -> tuple[Flag, ...]:
+    return (*sensor.flags, *inputs.flags_of(sensor))
+
+
 _FLAGS = (
     Flag("gap", "Samples are being lost", "Check the device's cable", (), "warning", raise_after_s=1, clear_after_s=10),
     Flag("calibration_old", "The calibration was already past its age limit when the run began"),
     Flag("calibration_other_suit", "The calibration was made for another suit"),
-    *(flag for sensor in SENSORS for flag in sensor.flags),
+    *(flag for sensor in SENSORS for flag in flags_of(sensor)),
     *(flag for check in CROSS_CHECKS for flag in check.flags),
     *(flag for estimate in _ESTIMATES for flag in estimate.flags),
     *(Flag(estimate.negative_flag, estimate.below_zero) for estimate in _ESTIMATES if estimate.below_zero),
@@ -58,29 +63,42 @@ _FLAGS = (
 FLAGS = {flag.name: flag for flag in _FLAGS}
 
 
-def _doubted_by(flag: Flag) -> tuple[str, ...]:
-    return tuple(
-        estimate.name
-        for estimate in _ESTIMATES
-        if set(flag.doubts) & set(estimate.uses) or flag.name == estimate.negative_flag
-    )
+WORKED_FROM: Links = {
+    **{sensor.settings.reads: sensor.worked_from for sensor in SENSORS},
+    **{column: sources for sensor in SENSORS for column, sources in sensor.columns.items()},
+    **{estimate.column: estimate.uses for estimate in _ESTIMATES},
+    **{column: sources for estimate in _ESTIMATES for column, sources in estimate.columns.items()},
+}
+"""The links that doubt follows. No other module says which fault doubts which value."""
 
 
-DOUBTS = {flag.name: _doubted_by(flag) for flag in _FLAGS}
-"""The estimates that each flag puts in doubt."""
+def rests_on(value: str) -> set[str]:
+    """The value itself, and everything that it is worked from, at any remove."""
+    return {value}.union(*(rests_on(source) for source in WORKED_FROM.get(value, ())))
 
 
-_FAULTS_BY_ESTIMATE = {name: [f.name for f in _FLAGS if f.is_fault and name in DOUBTS[f.name]] for name in ESTIMATES}
-_READINGS = {reading for flag in _FLAGS for reading in flag.doubts}
-FAULTS = {reading: tuple(f.name for f in _FLAGS if f.is_fault and reading in f.doubts) for reading in _READINGS}
-"""The flags that put each reading in doubt."""
-SUIT_CO2_FAULTS = (*FAULTS["co2"], *FAULTS["depth"])
-"""These put the pressure of CO₂ in the suit in doubt."""
+def _doubts(flag: Flag, value: str) -> bool:
+    return not rests_on(value).isdisjoint(flag.doubts)
 
 
-def faulty_seconds(rows: Rows, estimate: str) -> Mask:
-    """When a fault of the rig put this estimate in doubt."""
-    return flagged_seconds(rows, _FAULTS_BY_ESTIMATE[estimate])
+_VALUES = sorted({value for name in WORKED_FROM for value in rests_on(name)})
+FAULTS = {value: tuple(flag.name for flag in _FLAGS if flag.is_fault and _doubts(flag, value)) for value in _VALUES}
+"""The faults that put each reading and each column in doubt."""
+DOUBTS = {
+    flag.name: tuple(e.name for e in _ESTIMATES if _doubts(flag, e.column) or flag.name == e.negative_flag)
+    for flag in _FLAGS
+}
+"""The estimates that each flag puts in doubt, be it a fault or a guess."""
+
+
+def faulty_seconds(rows: Rows, column: str) -> Mask:
+    """When a fault of the rig put this column in doubt."""
+    return flagged_seconds(rows, FAULTS.get(column, ()))
+
+
+def meaningless_seconds(rows: Rows, column: str) -> Mask:
+    """The same, but for the seconds in which it still holds a bound."""
+    return flagged_seconds(rows, (name for name in FAULTS.get(column, ()) if column not in FLAGS[name].bounds))
 
 
 def is_doubted(estimate: str, flags: Iterable[str]) -> bool:

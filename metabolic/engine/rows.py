@@ -16,6 +16,8 @@ A name that starts with an underscore is a working column, which users never see
 """
 FLAG_PREFIX = "_flag_"
 """Each flag has a working column of the seconds that carry it."""
+ONSET_PREFIX = "_onset_"
+"""A flag whose check can tell when its fault began has a working column of that time."""
 Row = dict[str, Any]
 """One second, as it is stored and shown: without its absent values."""
 

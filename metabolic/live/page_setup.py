@@ -5,7 +5,8 @@ from typing import Any
 from metabolic.analysis.setup import headline_label
 from metabolic.config.model import MAX_DEPTH_M
 from metabolic.engine.core import Engine
-from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS, SUIT_CO2_FAULTS
+from metabolic.engine.limits import limits_of
+from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS
 from metabolic.live.plan import Plan
 from metabolic.physiology.units import PER_KCAL_H
 
@@ -31,14 +32,15 @@ def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "max_depth_m": MAX_DEPTH_M,
         "planned": [stage.name for stage in config.stages],
         "hr_limits_bpm": config.hr_limits_bpm(),
-        "suit_co2_limit_mmhg": limits.suit_co2_mmhg,
+        "suit_co2_limit_mmhg": limits_of(config)["suit_co2"].value,
         "band": limits.steady_band_percent / 100,
         "steady_s": limits.steady_s,
         "silence_s": limits.silence_s,
         "doubts": DOUBTS,
         "meanings": {name: flag.meaning for name, flag in FLAGS.items()},
-        "co2_faults": SUIT_CO2_FAULTS,
-        "o2_faults": FAULTS["o2"],
-        "heart_faults": FAULTS["heart"],
+        "co2_faults": FAULTS["suit_co2_mmhg"],
+        "o2_faults": FAULTS["suit_o2_mmhg"],
+        "heart_faults": FAULTS["hr_live_bpm"],
+        "inspired_faults": FAULTS["pico2_mmhg"],
         "stale_after_s": STALE_AFTER_S / min(speed or 1, 1),
     }

@@ -13,6 +13,7 @@ from metabolic.analysis.setup import calibration_age_s, calibration_questions, d
 from metabolic.config.model import Config, Subject
 from metabolic.config.shipped import DATA
 from metabolic.engine.parts import SensorKind
+from metabolic.engine.registry import flags_of
 from metabolic.engine.rows import Row
 from metabolic.engine.settings import load_config
 from metabolic.physiology.units import METRES_PER_FOOT
@@ -115,7 +116,7 @@ def sensor_items(sensors: Mapping[str, SensorKind], row: Row) -> list[Item]:
     """Each is judged by its own flags alone: an empty suit is no fault before a dive."""
     raised, items = row.get("flags", "").split(), []
     for kind in sensors.values():
-        faults = [flag.meaning for flag in kind.flags if flag.name in raised and flag.is_fault]
+        faults = [flag.meaning for flag in flags_of(kind) if flag.name in raised and flag.is_fault]
         if "gap" in raised or not any(column in row for column in kind.columns):
             faults.append("No reading")
         items.append(Item(kind.label, faults[0] if faults else "Alive", not faults))

@@ -28,11 +28,12 @@ def describe(view: dict[str, Any], setup: dict[str, Any]) -> str:
     def marked(text: str, faults: list[str]) -> str:
         return f"{text}?" if flags.intersection(faults) else text
 
+    co2 = fixed(row.get("suit_co2_mmhg"), 1)
     parts = [
         f"{clock(row['time_s'] + 1)} {row.get('stage', '')}",
         f"{workload}{'?' if row['doubtful'] else ''} {setup['unit']}",
         f"{marked(fixed(row.get('hr_live_bpm')), setup['heart_faults'])} bpm",
-        f"CO2 {marked(fixed(row.get('suit_co2_mmhg'), 1), setup['co2_faults'])} mmHg",
+        f"CO2 over {co2} mmHg" if "co2_clipped" in flags else f"CO2 {marked(co2, setup['co2_faults'])} mmHg",
         alarms,
         "" if "flow" in setup["channels"] else "flow typed, not measured",
         (view.get("database") or {}).get("text", ""),

@@ -7,7 +7,8 @@ from acquisition.session.file import Event, Session
 from dashboards.influx.points import line
 from metabolic.analysis.events import describe_event, kind_in_words
 from metabolic.analysis.inputs import Recording
-from metabolic.engine.registry import SUIT_CO2_FAULTS, gas_sensors, headline_for, sensors_present
+from metabolic.engine.limits import limits_of
+from metabolic.engine.registry import FAULTS, gas_sensors, headline_for, sensors_present
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.settings import config_of
 from metabolic.output.readouts import readouts, sound_and_doubtful
@@ -20,6 +21,7 @@ class Points:
         self.session, self.config = session, config_of(session.header.config, session.path)
         self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
         self._sensors = set(sensors_present(self.config, session.channels))
+        self._limits = limits_of(self.config)
         self._start_s = int(session.started.timestamp())
 
     def at(self, measurement: str, time_s: float, fields: Fields, order: int = 0, **tags: str) -> str:
@@ -29,10 +31,10 @@ class Points:
     def row(self, measurement: str, row: Fields, **tags: str) -> str:
         fields = {name: value for name, value in row.items() if name != "stage"}
         fields |= {"stage_name": row.get("stage"), "unix_s": self._start_s + row["time_s"] + 1}
-        fields["co2_doubtful"] = bool(set(SUIT_CO2_FAULTS) & set(row.get("flags", "").split()))
+        fields["co2_doubtful"] = bool(set(FAULTS["suit_co2_mmhg"]) & set(row.get("flags", "").split()))
         fields |= sound_and_doubtful(row)
         if measurement == "metabolic":
-            fields |= readouts(row, self.config, self._sensors)
+            fields |= readouts(row, self.config.estimates.unit, self._limits, self._sensors)
         return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
 
     def event(self, event: Event, order: int) -> str:

@@ -29,14 +29,15 @@ export function showNumbers(setup, row, alarms) {
     { warning: heartWarning, caution: on("hr_caution") && !heartWarning, doubtful: heartDoubt });
 
   const co2Doubt = flagged(setup.co2_faults);
-  tile("suit", fixed(row.suit_co2_mmhg, 1), doubt(co2Doubt, `limit ${setup.suit_co2_limit_mmhg} · depth ${fixed(row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`),
-    { warning: on("suit_co2", "co2_clipped"), doubtful: co2Doubt });
+  const clipped = flags.includes("co2_clipped");
+  tile("suit", clipped ? `over ${Math.floor(row.suit_co2_mmhg)}` : fixed(row.suit_co2_mmhg, 1), doubt(co2Doubt, `limit ${setup.suit_co2_limit_mmhg} · depth ${fixed(row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`),
+    { warning: on("suit_co2", "co2_clipped"), doubtful: co2Doubt && !clipped });
 
   const o2Doubt = flagged(setup.o2_faults);
   tile("oxygen", fixed(row.o2_percent, 1), doubt(o2Doubt, `${fixed(row.suit_o2_mmhg)} mmHg in the suit`), { warning: on("low_o2", "o2_unplugged"), doubtful: o2Doubt });
 
   tile("inspired", fixed(row.pico2_mmhg, 1), `mmHg · end-tidal ${fixed(row.etco2_mmhg)} · mean ${fixed(row.pico2_mean_mmhg, 1)}`,
-    { warning: on("inspired_co2", "no_breath"), doubtful: flagged(["breath_rejected", "mouth_clipped"]) });
+    { warning: on("inspired_co2", "no_breath"), doubtful: flagged(["breath_rejected", ...setup.inspired_faults]) });
 
   const targeted = row.steady_s !== undefined;
   const aim = targeted ? `of ${clock(setup.steady_s)} at ${inUnit(row.target_kcal_h)} ±${fixed(setup.band * 100)} %` : "no target set";

@@ -5,15 +5,16 @@ import numpy as np
 from metabolic.engine.crosschecks.output import steady_output_l_min
 from metabolic.engine.hold import Hold
 from metabolic.engine.memory import Trailing, mean_known
-from metabolic.engine.parts import Batch, CrossCheck, Flag, Setup, Step
+from metabolic.engine.parts import SAMPLED_GAS, Batch, CrossCheck, Flag, Setup, Step
 
-MEAN_S, CHANGE_S = 10, 90
-# Over a minute or two, a body's change in CO₂ is between these shares of its change in O₂.
-BODYS_RATIO = (0.3, 1.5)
-USUAL_RATIO = 0.9
+MEAN_S, CHANGE_S = 10, 90  # long enough for water to build up, and too short for a cell to drift
+# Over a minute or two, a body's change in CO₂ is between these shares of its change in O₂: CO₂ lags at first.
+CHANGING_RATIO = (0.3, 1.5)
+USUAL_RATIO = 0.9  # the RER of moderate work
 # In % gas: more than humidity and drift can move the O₂ reading in that time.
 MAX_MISMATCH_PERCENT = 0.33
-AGREES_AGAIN_PERCENT, AGREES_AGAIN_SHARE = 0.2, 0.2
+AGREES_AGAIN_PERCENT, AGREES_AGAIN_SHARE = 0.2, 0.2  # the drift of a cell, and the spread of the RER
+# 1.9 L/min of CO₂ is about 600 kcal/h, which takes even an athlete past 95 bpm.
 HARD_WORK_L_MIN, LEAST_BPM_AT_HARD_WORK, HARD_WORK_S = 1.9, 95, 60
 
 
@@ -40,7 +41,7 @@ class _Agreement(Step):
         lost_then, lost_now = mean_known(lost[:, :MEAN_S]), mean_known(lost[:, -MEAN_S:], MEAN_S)
 
         co2_change, o2_change = gained_now - gained_then, lost_now - lost_then
-        expected = np.sort([ratio * o2_change for ratio in BODYS_RATIO], axis=0)
+        expected = np.sort([ratio * o2_change for ratio in CHANGING_RATIO], axis=0)
         mismatch_percent = np.maximum(expected[0] - co2_change, co2_change - expected[1])
         surplus_now = gained_now - USUAL_RATIO * lost_now
 
@@ -48,8 +49,8 @@ class _Agreement(Step):
             allowed = AGREES_AGAIN_PERCENT + AGREES_AGAIN_SHARE * abs(lost_now[index])
             return bool(abs(surplus_now[index] - surplus_before) < min(allowed, MAX_MISMATCH_PERCENT))
 
-        # Where CO₂ is already known to have been lost, a second alarm would only mislead.
-        evident = (mismatch_percent > MAX_MISMATCH_PERCENT) & ~batch.raised("co2_lost")
+        # Where the gas is already known to have been lost, a second alarm would only mislead.
+        evident = (mismatch_percent > MAX_MISMATCH_PERCENT) & ~batch.doubted(SAMPLED_GAS)
         self._disagree(batch, evident, gained_then - USUAL_RATIO * lost_then, is_over)
 
 
@@ -63,6 +64,7 @@ CHECK = CrossCheck(
             ("o2", "co2"),
             "caution",
             held=True,
+            found_within_s=MEAN_S + CHANGE_S,
         ),
         Flag(
             "heart_too_slow",
@@ -70,6 +72,7 @@ CHECK = CrossCheck(
             "Check the strap: beats may be lost",
             ("heart",),
             "caution",
+            found_within_s=HARD_WORK_S,
         ),
     ),
 )

@@ -9,7 +9,9 @@ from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.sensors.jumps import JumpFinder, JumpHold, Jumps
 from metabolic.engine.sensors.o2_cell import o2_sensor
 
-BODYS_RATIO = (0.5, 1.5)
+# CO₂ gained over O₂ lost, between two settled levels. It is narrower than the ratio of changes in mid-course.
+SETTLED_RATIO = (0.5, 1.5)
+SUPPLY_WITHIN_SHARE = 0.2  # an O₂ cell in a suit reads within a fifth of what it does in the supply
 
 
 class _Cables(Step):
@@ -37,14 +39,16 @@ class _Cables(Step):
         gained_percent = co2.volts * co2_sensor(self.config).percent_per_volt
         volts_per_percent = o2_sensor(self.config).volts(1.0) - o2_sensor(self.config).volts(0.0)
         ratio = gained_percent / np.where(o2.volts, -o2.volts / volts_per_percent, np.nan)
-        agree = (ratio > BODYS_RATIO[0]) & (ratio < BODYS_RATIO[1])
+        agree = (ratio > SETTLED_RATIO[0]) & (ratio < SETTLED_RATIO[1])
         return {gas: replace(j, volts=np.where(agree, 0, j.volts)) for gas, j in (("o2", o2), ("co2", co2))}
 
     def _find_swap(self, batch: Batch) -> None:
         sensor, supply_percent = o2_sensor(self.config), self.config.air.supply_o2_percent
         supply_volts = self.setup.baseline.volts("o2", batch.time_s)
-        lowest_volts = 0.8 * np.nan_to_num(supply_volts, nan=sensor.lowest_supply_volts(supply_percent))
-        highest_volts = 1.2 * np.nan_to_num(supply_volts, nan=sensor.volts(supply_percent))
+        lowest_volts = (1 - SUPPLY_WITHIN_SHARE) * np.nan_to_num(
+            supply_volts, nan=sensor.lowest_supply_volts(supply_percent)
+        )
+        highest_volts = (1 + SUPPLY_WITHIN_SHARE) * np.nan_to_num(supply_volts, nan=sensor.volts(supply_percent))
         co2_volts = batch.columns["co2_volts"]
         reads_like_o2 = (co2_volts > lowest_volts) & (co2_volts < highest_volts)
         batch.flags["cables_swapped"] = batch.flags["o2_unplugged"] & reads_like_o2
@@ -61,9 +65,17 @@ CHECK = CrossCheck(
             "caution",
             3,
             held=True,
+            found_within_s=1,
         ),
         Flag(
-            "o2_jump", "O₂ jumped faster than gas can", "Check the O₂ sensor's cable", ("o2",), "caution", 3, held=True
+            "o2_jump",
+            "O₂ jumped faster than gas can",
+            "Check the O₂ sensor's cable",
+            ("o2",),
+            "caution",
+            3,
+            held=True,
+            found_within_s=1,
         ),
         Flag(
             "cables_swapped",

@@ -10,12 +10,12 @@ from metabolic.engine.memory import Trailing, mean_known
 from metabolic.engine.parts import Batch, CrossCheck, Flag, Setup, Step
 
 MEAN_S = 10
-BAND_PERCENT, BAND_SHARE = 0.012, 0.02
-HEART_MOVED_BPM = 25
+BAND_PERCENT, BAND_SHARE = 0.012, 0.02  # twice the step of a USB-6008, and the sensor's 2 % of reading
+HEART_MOVED_BPM = 25  # about 150 kcal/h of work
 # Longer than gas takes to reach the sensor during a descent.
 HEART_MOVED_S = 60
-STILL_S = 150
-STILL_PERCENT, STILL_SHARE = 0.003, 0.004
+STILL_S = 150  # longer than the slowest swing of breathing
+STILL_PERCENT, STILL_SHARE = 0.003, 0.004  # a sensor's own wander in bottled gas
 
 
 class _Stillness(Step):
@@ -25,7 +25,7 @@ class _Stillness(Step):
         self._noise = Trailing(STILL_S)
         self._stuck = Hold(setup, "co2_stuck", HEART_MOVED_S)
         self._level_percent = self._level_bpm = np.nan
-        self._moved_s = 0
+        self._moved_s = self._still_s = 0
 
     def __call__(self, batch: Batch) -> None:
         latest_percent = self._co2(batch.columns["co2_percent"])
@@ -33,7 +33,8 @@ class _Stillness(Step):
         band_percent = BAND_PERCENT + BAND_SHARE * percent
         hr_bpm = np.where(batch.doubted("heart"), np.nan, batch.columns["hr_bpm"])
         checked = self.setup.timeline.checked("co2_stuck", batch.time_s)
-        moved_s = self._heart_alone_moved_s(np.where(checked, np.nan, percent), band_percent, hr_bpm)
+        moved_s, still_s = self._heart_alone_moved_s(np.where(checked, np.nan, percent), band_percent, hr_bpm)
+        batch.date("co2_stuck", batch.time_s - still_s - MEAN_S)
 
         def is_over(index: int, stuck_percent: float) -> bool:
             return bool(abs(percent[index] - stuck_percent) > 2 * band_percent[index])
@@ -42,17 +43,19 @@ class _Stillness(Step):
         if self.setup.flow_is_typed:
             self._find_still_gas(batch, percent, latest_percent[:, -1] - latest_percent[:, -2])
 
-    def _heart_alone_moved_s(self, percent: Array, band_percent: Array, hr_bpm: Array) -> Array:
-        """For how long the heart rate has been far from where it was when CO₂ last moved."""
-        moved_s = []
+    def _heart_alone_moved_s(self, percent: Array, band_percent: Array, hr_bpm: Array) -> tuple[Array, Array]:
+        """For how long the heart rate has been far from where it was when CO₂ last moved, and how long ago that was."""
+        moved_s, still_s = [], []
         for co2, band, bpm in zip(percent.tolist(), band_percent.tolist(), hr_bpm.tolist(), strict=True):
             if not abs(co2 - self._level_percent) <= band:
-                self._level_percent, self._level_bpm = co2, bpm
+                self._level_percent, self._level_bpm, self._still_s = co2, bpm, 0
             elif math.isnan(self._level_bpm):
                 self._level_bpm = bpm
             self._moved_s = self._moved_s + 1 if abs(bpm - self._level_bpm) >= HEART_MOVED_BPM else 0
+            self._still_s += 1
             moved_s.append(self._moved_s)
-        return np.array(moved_s, dtype=float)
+            still_s.append(self._still_s)
+        return np.array(moved_s, dtype=float), np.array(still_s, dtype=float)
 
     def _find_still_gas(self, batch: Batch, percent: Array, change_percent: Array) -> None:
         """No person breathes so evenly that the outlet moves by no more than the sensor's own noise."""

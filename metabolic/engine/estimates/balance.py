@@ -12,11 +12,12 @@ from metabolic.engine.sensors.humidity import dry_share, humidity_percent, water
 from metabolic.engine.sensors.o2_cell import o2_sensor
 from metabolic.physiology import equations
 
+_USES = ("o2", "co2", "flow", "humidity")
 UNCHECKED_FLOW_SHARE = 0.1
 RER_MEAN_S = 30
-USUAL_RER = (0.6, 1.4)
+USUAL_RER = (0.6, 1.4)  # what people reach for half a minute as they start or stop
 DRIFT_MEAN_S = 180
-POSSIBLE_RER = (0.55, 1.6)
+POSSIBLE_RER = (0.55, 1.6)  # nobody stays outside this for three minutes
 MIN_VO2_L_MIN = 0.02
 
 
@@ -86,10 +87,11 @@ class _Gases(Step):
 ESTIMATE = Estimate(
     name="balance",
     label="From both gases",
-    uses=("o2", "co2", "flow", "humidity"),
+    uses=_USES,
     kcal_h=_kcal_h,
     interval=o2_interval,
     step=_Gases,
+    columns={"vo2_l_min": _USES, "vco2_l_min": ("co2", "flow"), "rer": ("vo2_l_min", "vco2_l_min")},
     flags=(
         Flag("rer_unusual", "The RER is outside 0.6 to 1.4", doubts=("o2",), passing=True),
         Flag(

@@ -5,7 +5,7 @@ import numpy as np
 from acquisition.blocks import Array
 from calibration.control_fit import THESIS_FIT
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Nudge, Point, Step
+from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Estimate, Flag, Nudge, Point, Step
 from metabolic.engine.sensors.flow import flowing_l_min
 from metabolic.physiology import equations
 
@@ -46,7 +46,10 @@ def _kcal_h(config: Config, columns: Columns) -> Array:
 
 class _Signal(Step):
     def __call__(self, batch: Batch) -> None:
-        batch.flags["co2_no_signal"] = kcal_h_at(batch.columns, self.config.estimates.fit.assumed_rer) < MIN_KCAL_H
+        # A flow that has just fallen carries little CO₂ away, but that is no fault of the sampled gas.
+        flow_l_min = np.maximum(batch.columns["flow_l_min"], self.config.limits.min_flow_l_min)
+        at_usual_flow = batch.columns | {"flow_l_min": flow_l_min}
+        batch.flags["co2_no_signal"] = kcal_h_at(at_usual_flow, self.config.estimates.fit.assumed_rer) < MIN_KCAL_H
 
 
 ESTIMATE = Estimate(
@@ -61,7 +64,7 @@ ESTIMATE = Estimate(
             "co2_no_signal",
             "No exhaled CO₂ reaches the sensor",
             "Check the diver, the hose and the sensor",
-            ("co2",),
+            (SAMPLED_GAS,),
             "warning",
         ),
     ),

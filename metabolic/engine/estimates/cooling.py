@@ -38,7 +38,7 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
 ESTIMATE = Estimate(
     name="cooling",
     label="Cooling garment",
-    uses=("water",),
+    uses=("water_in", "water_out", "water_flow"),
     kcal_h=_kcal_h,
     interval=within(share=2 * METHOD_ERROR_SHARE),
     errors=_errors,

@@ -102,7 +102,7 @@ class _Model(Step):
         corrected["co2_percent"] = supply_percent + (columns["co2_percent"] - supply_percent) / self._rig.gain
         corrected["o2_share"] = 1 - (1 - columns["o2_share"]) / (self._rig.o2_gain or 1)
         vo2_l_min, vco2_l_min = balance.gas_exchange_l_min(self.config, corrected)
-        unusable = batch.doubted("o2", "co2", "flow") | np.isnan(vo2_l_min)
+        unusable = batch.doubted("vo2_l_min") | np.isnan(vo2_l_min)
         measured_vo2 = mean_known(self._vo2(np.where(unusable, np.nan, vo2_l_min)), at_least=RER_MEAN_S // 4)
         vco2_l_min = mean_known(self._vco2(np.where(unusable, np.nan, vco2_l_min)))
 
@@ -172,6 +172,7 @@ ESTIMATE = Estimate(
     kcal_h=_kcal_h,
     interval=_interval,
     step=_step,
+    columns=dict.fromkeys(("suit_vo2_l_min", "suit_vco2_l_min", "suit_rer"), ("suit_model_kcal_h",)),
     flags=(Flag("suit_model_recovering", "The suit model still rests on doubtful readings", doubts=("suit_gas",)),),
     errors=_errors,
     settings={"suit_model": SuitModel},

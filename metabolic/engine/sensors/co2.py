@@ -10,11 +10,11 @@ from calibration.sensors import GasSensor, PercentSensor, Volts
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.memory import Trailing
-from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FlatWatch, is_clipped, top_volts
+from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped, top_volts
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
-MIN_PERCENT = 0.003
+MIN_PERCENT = 0.003  # a tenth of what fresh air holds
 # A level this near the top of the range that stands still for this long is the sensor's own ceiling.
 CEILING_SHARE, CEILING_S, CEILING_WITHIN_VOLTS = 0.85, 20, 0.008
 FULL_SCALE_PER_C = 0.001
@@ -66,20 +66,23 @@ class _Reader(Step):
         supply_percent = self._sensor.percent(self.setup.baseline.volts("co2", batch.time_s))
 
         unplugged = percent < MIN_PERCENT
-        clipped = is_clipped(level, self._sensor, self.config) | self._is_at_ceiling(level.mean)
+        at_top = is_clipped(level, self._sensor, self.config)
+        at_ceiling = self._is_at_ceiling(level.mean) & ~at_top
+        clipped = at_top | at_ceiling
         lost = unplugged | clipped
+        batch.date("co2_clipped", batch.time_s - np.where(at_ceiling, CEILING_S, 0))
         batch.flags |= {
             "co2_unplugged": unplugged,
             "co2_clipped": clipped,
             "co2_flat": self._flat(level) & ~lost,
             "uncalibrated": np.isnan(supply_percent),
         }
-        percent = np.where(lost, np.nan, percent)
+        at_least_percent = np.where(unplugged, np.nan, percent)
         batch.columns |= {
             "co2_volts": level.mean,
-            "co2_percent": percent,
+            "co2_percent": np.where(lost, np.nan, percent),
             "supply_co2_percent": np.nan_to_num(supply_percent, nan=DEFAULT_SUPPLY_CO2_PERCENT),
-            "suit_co2_mmhg": percent / 100 * batch.columns["suit_pressure_mmhg"],
+            "suit_co2_mmhg": at_least_percent / 100 * batch.columns["suit_pressure_mmhg"],
         }
 
     def _is_at_ceiling(self, volts: Array) -> Mask:
@@ -113,7 +116,15 @@ SENSOR = SensorKind(
     settings=Co2Sensor,
     headings=(Quantity("co2", _NAMES, VOLTS),),
     own_units=OwnUnits(Quantity("co2_percent", _NAMES, PERCENT, largest=15, instead_of="co2"), _as_volts, Co2Sensor()),
-    columns=("co2_volts", "co2_percent", "supply_co2_percent", "suit_co2_mmhg"),
+    columns={
+        "co2_volts": ("co2",),
+        "co2_percent": ("co2",),
+        "supply_co2_percent": (),
+        "suit_co2_mmhg": ("co2_percent", "suit_pressure_mmhg"),
+    },
+    worked_from=(SAMPLED_GAS,),
+    watched_for=("blank",),  # its jumps are judged together with those of O₂
+    failure_alarm="warning",
     reader=_Reader,
     flags=(
         Flag("co2_unplugged", "The CO₂ sensor reads nothing", "Check its cable and its power", ("co2",), "warning"),
@@ -123,8 +134,16 @@ SENSOR = SensorKind(
             "Stop the work, and raise the air flow",
             ("co2",),
             "warning",
+            bounds=("suit_co2_mmhg",),
         ),
-        Flag("co2_flat", "The CO₂ signal is flat", "Check the sensor: it may be stuck", ("co2",), "caution"),
+        Flag(
+            "co2_flat",
+            "The CO₂ signal is flat",
+            "Check the sensor: it may be stuck",
+            ("co2",),
+            "caution",
+            found_within_s=FLAT_S + 1,
+        ),
         Flag("uncalibrated", "No bypass calibration, so supply CO₂ is assumed"),
     ),
     errors=_errors,

@@ -9,7 +9,6 @@ from calibration.settings import Number, Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
 from metabolic.engine.parts import Batch, Flag, OwnUnits, SensorKind, Setup, Step
-from metabolic.engine.sensors.jumps import JumpFinder, JumpHold
 from metabolic.engine.sensors.watch import is_clipped
 from metabolic.physiology.units import METRES_PER_FOOT
 
@@ -43,7 +42,6 @@ class _Measured(Step):
         super().__init__(setup)
         self._sensor = self.config.sensors.need(DepthSensor)
         self._last_sound = LastKnown(self.config.suit.depth_m)
-        self._find_jumps, self._hold = JumpFinder(setup, "depth"), JumpHold(setup, "depth_jump")
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("depth")
@@ -51,10 +49,7 @@ class _Measured(Step):
         fault = (
             (depth_m < -MAX_ABOVE_SURFACE_M) | (depth_m > MAX_DEPTH_M) | is_clipped(level, self._sensor, self.config)
         )
-        fault |= np.isnan(depth_m) & ~batch.flags["gap"]
         batch.flags["depth_fault"] = fault
-        if not self._sensor.logged:
-            self._hold(batch, self._find_jumps(batch))
         sound_m = np.where(batch.doubted("depth"), np.nan, np.maximum(depth_m, 0))
         _set_depth(batch, self.config, self._last_sound(sound_m))
 
@@ -77,7 +72,7 @@ SENSOR = SensorKind(
     own_units=OwnUnits(
         Quantity("depth_m", _NAMES, _UNITS, largest=MAX_DEPTH_M, instead_of="depth"), _as_volts, _ANY_SCALE
     ),
-    columns=("depth_m", "suit_pressure_mmhg"),
+    columns={"depth_m": ("depth",), "suit_pressure_mmhg": ("depth_m",)},
     reader=_Measured,
     stand_in=_Typed,
     flags=(
@@ -87,15 +82,6 @@ SENSOR = SensorKind(
             "Check its cable. Its last depth is used",
             ("depth",),
             "caution",
-        ),
-        Flag(
-            "depth_jump",
-            "Depth jumped faster than a diver can",
-            "Check its cable. Its last depth is used",
-            ("depth",),
-            "caution",
-            3,
-            held=True,
         ),
     ),
 )

@@ -7,12 +7,23 @@ from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
 from calibration.sensors import RangedSensor
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FlatWatch, OpenInputWatch, is_clipped
+from metabolic.engine.parts import (
+    SAMPLED_GAS,
+    Batch,
+    Columns,
+    ErrorSizes,
+    Flag,
+    Nudge,
+    OwnUnits,
+    Point,
+    SensorKind,
+    Setup,
+    Step,
+)
+from metabolic.engine.sensors.watch import FlatWatch, is_clipped
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 
-JUMP_VOLTS = 0.5
-NO_FLOW_L_MIN = 5.0
+NO_FLOW_L_MIN = 5.0  # within the zero error of a meter of 10 scfm
 
 
 class FlowMeter(RangedSensor):
@@ -31,33 +42,25 @@ def flowing_l_min(columns: Columns) -> Array:
     return np.where(columns["flow_l_min"] < NO_FLOW_L_MIN, np.nan, columns["flow_l_min"])
 
 
-def _set_flow(batch: Batch, config: Config, flow_l_min: Array) -> None:
-    batch.columns["flow_l_min"] = flow_l_min
-    batch.flags["low_flow"] = flow_l_min < config.limits.min_flow_l_min
-
-
 class _Typed(Step):
     def __call__(self, batch: Batch) -> None:
-        _set_flow(batch, self.config, self.setup.timeline.flow_l_min(batch.time_s))
+        batch.columns["flow_l_min"] = self.setup.timeline.flow_l_min(batch.time_s)
 
 
 class _Metered(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._meter = self.config.sensors.need(FlowMeter)
-        self._flat, self._jump = FlatWatch(self._meter), OpenInputWatch(JUMP_VOLTS)
+        self._flat = FlatWatch(self._meter)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("flow")
         clipped = is_clipped(level, self._meter, self.config)
-        open_input = self._jump(batch.time_s, level)
-        batch.flags |= {
-            "flow_clipped": clipped,
-            "flow_flat": self._flat(level) & ~clipped,
-            "flow_jump": open_input & (not self._meter.logged),
-        }
+        never_had_noise = self._flat(level) & ~clipped & ~batch.raised("flow_frozen")
+        batch.flags |= {"flow_clipped": clipped, "flow_flat": never_had_noise}
         flow_l_min = self.config.flow.standard_l_min(self._meter.flow(level.mean))
-        _set_flow(batch, self.config, np.where(clipped, np.nan, flow_l_min))
+        batch.flags["no_flow"] = flow_l_min < NO_FLOW_L_MIN
+        batch.columns["flow_l_min"] = np.where(clipped, np.nan, flow_l_min)
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -76,11 +79,20 @@ SENSOR = SensorKind(
     label="Flow meter",
     settings=FlowMeter,
     headings=(Quantity("flow", _NAMES, VOLTS),),
-    columns=("flow_l_min",),
+    columns={"flow_l_min": ("flow",)},
+    watched_for=("blank", "open_input", "frozen"),  # a valve can make it step
     reader=_Metered,
     stand_in=_Typed,
     flags=(
-        Flag("low_flow", "Air flow is below its limit", "Check the supply and its hose", ("flow",), "warning"),
+        Flag("low_flow", "Air flow is below its limit"),
+        Flag(
+            "no_flow",
+            "The meter reads no air flow",
+            "Check the diver's air, then the meter",
+            ("flow", SAMPLED_GAS),
+            "warning",
+            found_within_s=1,
+        ),
         Flag(
             "flow_clipped",
             "Flow is above the meter's range",
@@ -89,7 +101,6 @@ SENSOR = SensorKind(
             "caution",
         ),
         Flag("flow_flat", "The flow signal is flat", "Check the meter: it may be stuck", (), "advisory"),
-        Flag("flow_jump", "Flow jumped to the level of an open input", "Check the meter's cable", ("flow",), "caution"),
     ),
     errors=_errors,
     own_units=OwnUnits(Quantity("flow_l_min", _NAMES, _UNITS, largest=2000, instead_of="flow"), _as_volts, FlowMeter()),

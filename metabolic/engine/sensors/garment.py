@@ -71,14 +71,16 @@ def _kind(settings: type[_WaterSensor], label: str, column: str, aliases: str) -
         label=label,
         settings=settings,
         headings=(Quantity(settings.reads, aliases, VOLTS),),
-        columns=(column,),
+        columns={column: (settings.reads,)},
+        watched_for=("blank", "open_input" if settings is WaterMeter else "jump", "frozen"),  # a pump can step
+        failure_alarm="advisory",
         reader=partial(_Reader, settings, column),
         flags=(
             Flag(
                 f"{settings.reads}_fault",
                 f"{label} is out of range",
                 "Check its sensor and the pump",
-                ("water",),
+                (settings.reads,),
                 "advisory",
             ),
         ),

@@ -20,8 +20,10 @@ from metabolic.engine.rows import Row
 from metabolic.engine.sensors.heart_waveform import WaveformRate
 from metabolic.physiology.beats import KEPT_BEATS, MAX_BPM, MIN_BPM, rates_bpm
 
-SETTLES_S = 10
-HALVED_FROM_BPM, HALVED_SHARE, HALVED_WITHIN_S, BACK_SHARE = 100, 0.6, 30, 0.75
+SETTLES_S = 10  # the slowest heart has given a rate by then
+# After exercise a heart slows by some 30 bpm in a minute. Losing every second beat halves the rate at once.
+HALVED_FROM_BPM, HALVED_SHARE, HALVED_WITHIN_S = 100, 0.6, 30
+BACK_SHARE = 0.75  # half way from the halved rate to the true one
 WAVEFORMS = ("ecg", "ppg")
 RATE = "hr_bpm"
 _NAMES = "hr heart heartrate heartbeat pulse hf puls"
@@ -67,7 +69,7 @@ class _Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         sensor = self.config.sensors.need(HeartSensor)
-        self._channel = next(name for name in (RATE, "heart", *WAVEFORMS) if name in setup.channels)
+        self._channel = SENSOR.channel_among(setup.channels)
         kind = sensor.kind if self._channel == "heart" else self._channel
         self._rates: Callable[[Seconds, Array], tuple[Array, Array]] = _logged_rate
         if kind != RATE:
@@ -114,10 +116,19 @@ SENSOR = SensorKind(
     ),
     other_channels=(*WAVEFORMS, RATE),
     slow_channel=RATE,
-    columns=("hr_bpm", "hr_live_bpm"),
+    columns={"hr_bpm": ("heart",), "hr_live_bpm": ("heart",)},
+    watched_for=("blank",),
+    failure_alarm="warning",
     reader=_Reader,
     flags=(
-        Flag("no_heartbeat", "No heartbeat is detected", "Call the diver, then check the strap", ("heart",), "warning"),
+        Flag(
+            "no_heartbeat",
+            "No heartbeat is detected",
+            "Call the diver, then check the strap",
+            ("heart",),
+            "warning",
+            found_within_s=SETTLES_S,
+        ),
         Flag(
             "beats_missed",
             "Heart rate fell faster than a heart can",
@@ -125,6 +136,7 @@ SENSOR = SensorKind(
             ("heart",),
             "caution",
             held=True,
+            found_within_s=HALVED_WITHIN_S,
         ),
     ),
     min_rate_hz=25,

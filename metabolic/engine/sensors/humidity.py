@@ -7,14 +7,25 @@ from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import PercentSensor
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, Columns, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Step
+from metabolic.engine.parts import (
+    SAMPLED_GAS,
+    Batch,
+    Columns,
+    ErrorSizes,
+    Flag,
+    Nudge,
+    OwnUnits,
+    Point,
+    SensorKind,
+    Step,
+)
 
 ASSUMED_PERCENT = 30.0
 SENSOR_ERROR_PERCENT = 3.0
 # The outlet's temperature is typed, not measured, and each degree adds 6 % to the vapour at one humidity.
 OUTLET_ERROR_C = 3.0
 VAPOUR_PER_C = 0.06
-POSSIBLE_PERCENT = (0.1, 102)
+POSSIBLE_PERCENT = (0.1, 102)  # a dead input reads 0, and a wet sensor a little over 100
 
 
 class HumiditySensor(PercentSensor):
@@ -74,7 +85,8 @@ SENSOR = SensorKind(
     settings=HumiditySensor,
     headings=(Quantity("humidity", _NAMES, VOLTS),),
     own_units=OwnUnits(_IN_PERCENT, _as_volts, HumiditySensor()),
-    columns=("humidity_percent",),
+    columns={"humidity_percent": ("humidity",)},
+    worked_from=(SAMPLED_GAS,),
     reader=_Measured,
     stand_in=_Profile,
     flags=(

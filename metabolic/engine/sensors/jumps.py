@@ -10,13 +10,14 @@ from acquisition.seconds import Seconds
 from metabolic.engine.memory import Trailing, median_known
 from metabolic.engine.parts import Batch, Setup
 
-PARTS_A_SECOND = 10
-MIN_STEP_VOLTS = 0.04
-NOISE_S, TIMES_NOISE = 15, 5
-TIMES_TREND = 3
-CONFIRM_S = 2
-BACK_WITHIN_VOLTS, BACK_WITHIN_SHARE = 0.1, 0.25
-ALIVE_VOLTS = 0.1
+PARTS_A_SECOND = 10  # a tenth of a second averages out mains hum at 50 and at 60 Hz
+MIN_STEP_VOLTS = 0.04  # four steps of a USB-6008's converter
+NOISE_S, TIMES_NOISE = 15, 5  # noise alone does not reach five times its usual sharpest change
+TIMES_TREND = 3  # gas that moves fast was moving at least a third as fast a second earlier
+CONFIRM_S = 2  # long enough for a spike to come back
+STOPPED_SHARE = 0.35  # a sensor with a lag of 2 s or more moves on by more than this of its first step
+BACK_WITHIN_VOLTS, BACK_WITHIN_SHARE = 0.1, 0.25  # as far as the work may have changed while the cable was out
+ALIVE_VOLTS = 0.1  # an open input wanders by less
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class JumpFinder:
         # A spike comes back, and gas goes on moving. A cable does neither.
         jump_volts = after - before - 2 * np.nan_to_num(before - earlier)
         stayed = np.abs(jump_volts) > suspects[:, 0] / 2
-        stopped = np.abs(now - after) < 0.35 * np.abs(jump_volts)
+        stopped = np.abs(now - after) < STOPPED_SHARE * np.abs(jump_volts)
         suspected = np.isfinite(suspects[:, 1:]).sum(axis=1) > 0
         return Jumps(suspected, np.where(stayed & stopped, jump_volts, 0), before, now)
 

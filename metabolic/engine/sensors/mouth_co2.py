@@ -15,10 +15,10 @@ from metabolic.physiology import equations
 from metabolic.physiology.breaths import Breath, apply_rule_3, find_breaths
 
 WINDOW_S = 24
-HOLD_S = 20
+HOLD_S = 20  # longer than a diver holds a breath while straining
 WATCH_AFTER_GAP_S = 10
 RISE_S = 3
-MIN_RISE_PERCENT = 0.2
+MIN_RISE_PERCENT = 0.2  # a tenth of the shallowest breath at depth
 _OF_BREATH = ("pico2_mmhg", "pico2_min_mmhg", "etco2_mmhg")
 _TOTALS = ("pico2_mean_mmhg", "accepted_breaths", "breaths")
 
@@ -125,7 +125,8 @@ SENSOR = SensorKind(
     label="Mouth probe",
     settings=MouthProbe,
     headings=(Quantity("mouth_co2", "mouthco2 co2mouth mouth probe", VOLTS),),
-    columns=(*_OF_BREATH, *_TOTALS),
+    columns=dict.fromkeys((*_OF_BREATH, *_TOTALS), ("mouth_co2",)),
+    watched_for=("blank",),
     reader=_Reader,
     flags=(
         Flag(
@@ -135,7 +136,14 @@ SENSOR = SensorKind(
             ("mouth_co2",),
             "caution",
         ),
-        Flag("no_breath", "No breaths at the mouth probe", "Call the diver, then check the line", (), "warning"),
+        Flag(
+            "no_breath",
+            "No breaths at the mouth probe",
+            "Call the diver, then check the line",
+            ("mouth_co2",),
+            "warning",
+            found_within_s=HOLD_S,
+        ),
         Flag("breath_rejected", "The latest breath failed an acceptance rule", passing=True),
     ),
 )

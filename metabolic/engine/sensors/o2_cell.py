@@ -9,12 +9,12 @@ from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.sensors import GasSensor, Volts
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FlatWatch, is_clipped
+from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped
 
 AIR_O2_PERCENT = 20.95
-MIN_SHARE_OF_SUPPLY = 0.7
-DEAD_SHARE = 0.1
+MIN_SHARE_OF_SUPPLY = 0.7  # a working person takes under a tenth of the O₂ that flows
+DEAD_SHARE = 0.1  # no breathing gas holds so little
 
 
 class O2Sensor(GasSensor):
@@ -121,7 +121,15 @@ SENSOR = SensorKind(
     settings=O2Cell,
     headings=(Quantity("o2", _NAMES, VOLTS),),
     own_units=OwnUnits(Quantity("o2_percent", _NAMES, PERCENT, largest=100, instead_of="o2"), _as_volts, O2Cell()),
-    columns=("o2_volts", "o2_share", "o2_percent", "suit_o2_mmhg"),
+    columns={
+        "o2_volts": ("o2",),
+        "o2_share": ("o2",),
+        "o2_percent": ("o2",),
+        "suit_o2_mmhg": ("o2_percent", "suit_pressure_mmhg"),
+    },
+    worked_from=(SAMPLED_GAS,),
+    watched_for=("blank",),  # its jumps are judged together with those of CO₂
+    failure_alarm="warning",
     reader=O2Reader,
     flags=(
         Flag(
@@ -132,7 +140,14 @@ SENSOR = SensorKind(
             "warning",
         ),
         Flag("o2_clipped", "O₂ is at the top of its range", "Check the supply gas and the sensor", ("o2",), "caution"),
-        Flag("o2_flat", "The O₂ signal is flat", "Check the sensor: it may be stuck", ("o2",), "caution"),
+        Flag(
+            "o2_flat",
+            "The O₂ signal is flat",
+            "Check the sensor: it may be stuck",
+            ("o2",),
+            "caution",
+            found_within_s=FLAT_S + 1,
+        ),
     ),
     errors=_errors,
 )

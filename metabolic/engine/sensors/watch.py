@@ -4,14 +4,15 @@ import numpy as np
 
 from acquisition.blocks import Array, Mask
 from acquisition.seconds import Level
-from calibration.sensors import RangedSensor
+from calibration.sensors import RangedSensor, Sensor
 from metabolic.config.model import Config
 from metabolic.engine.memory import LastTime, Trailing
 
-CLIPPED_SHARE = 0.97
-FLAT_S = 30
+CLIPPED_SHARE = 0.97  # outputs often stop a little short of their stated range
+FLAT_S = 30  # a live input crosses a step of the converter well within this time
 # An open input of a USB-6008 settles near 1.4 V.
 OPEN_INPUT_VOLTS = (1.3, 1.5)
+OPEN_INPUT_STEP_VOLTS = 0.15  # in 2 s: more than a supply wavers, at 3 % of a 5 V range
 
 
 def top_volts(sensor: RangedSensor, config: Config) -> float:
@@ -22,14 +23,13 @@ def top_volts(sensor: RangedSensor, config: Config) -> float:
 
 
 def is_clipped(level: Level, sensor: RangedSensor, config: Config) -> Mask:
-    """Outputs often stop a little short of their stated range."""
     return level.high >= CLIPPED_SHARE * top_volts(sensor, config)
 
 
 class FlatWatch:
     """A live input always carries some noise."""
 
-    def __init__(self, sensor: RangedSensor) -> None:
+    def __init__(self, sensor: Sensor) -> None:
         self._live = not sensor.logged
         self._lows, self._highs = Trailing(FLAT_S), Trailing(FLAT_S)
 
@@ -40,13 +40,13 @@ class FlatWatch:
 class OpenInputWatch:
     """For a signal that may step by itself: whether it has sat at an open input's level since it stepped there."""
 
-    def __init__(self, step_volts: float) -> None:
-        self._step_volts, self._means = step_volts, Trailing(3)
+    def __init__(self) -> None:
+        self._means = Trailing(3)
         self._last_jump, self._last_away = LastTime(), LastTime()
 
     def __call__(self, time_s: Array, level: Level) -> Mask:
         # Over two seconds, since a step in mid-second is shared between them.
         earlier, _, now = self._means(level.mean).T
-        jumped_s = self._last_jump(time_s, np.abs(now - earlier) > self._step_volts)
+        jumped_s = self._last_jump(time_s, np.abs(now - earlier) > OPEN_INPUT_STEP_VOLTS)
         away_s = self._last_away(time_s, (now < OPEN_INPUT_VOLTS[0]) | (now > OPEN_INPUT_VOLTS[1]))
         return (away_s < time_s) & (jumped_s >= np.maximum(away_s, 0))

@@ -176,11 +176,19 @@ def test_a_stage_that_is_still_rising_is_flagged(cli):
 
 def test_doubtful_seconds_are_left_out_of_a_mean_unless_there_are_no_others(cli):
     meter = "[sensors.co2]\n[sensors.flow]\nflow_per_volt = 100\n"
-    stage, _ = stage_of(cli, meter, co2=1.05, flow=[1.7] * 200 + [0.5] * 100)
+    stage, _ = stage_of(cli, meter, co2=1.05, flow=[1.7] * 200 + [5.0] * 100)
     assert (stage["kcal_h"]["co2"], stage["left_out_s"]) == (pytest.approx(306, abs=0.5), 100)
-    assert "low_flow" in stage["flags"] and "co2" not in stage["doubtful"]
-    stage, _ = stage_of(cli, meter, co2=1.05, flow=0.5)
+    assert "flow_clipped" in stage["flags"] and "co2" not in stage["doubtful"]
+    stage, _ = stage_of(cli, meter, co2=1.05, flow=[3.0] + [1.4] * 299)
     assert "co2_calibrated" in stage["doubtful"] and stage["interval_kcal_h"] == [None, None]
+
+
+def test_a_stages_in_suit_co2_counts_low_flow_and_clipping(cli):
+    meter = "[sensors.co2]\n[sensors.flow]\nflow_per_volt = 100\n"
+    co2 = np.interp(np.arange(300), [100, 200], [3, 5])
+    stage, _ = stage_of(cli, meter, co2=co2, flow=[1.2] * 100 + [0.9] * 200)
+    assert {"low_flow", "co2_clipped"} <= set(stage["flags"])
+    assert stage["suit_co2_mmhg"] == pytest.approx(4 * 0.006 * 760, rel=0.002)
 
 
 def test_a_labs_fit_brings_its_own_error(cli):

@@ -65,5 +65,5 @@ def test_the_in_suit_co2_alarm_comes_on_at_its_limit(mmhg, raised):
 
 
 def test_low_o2_clears_only_2_mmhg_above_its_limit():
-    rows = [{"suit_o2_mmhg": mmhg} for mmhg in [122.5] * 10 + [121.5] * 3 + [123.5] * 30 + [124.5] * 10]
-    assert changes(rows, "low_o2") == [(12, True), (52, False)]
+    rows = [{"suit_o2_mmhg": mmhg} for mmhg in [122.5] * 10 + [121.5] * 3 + [123.5] * 30 + [124.5] * 45]
+    assert changes(rows, "low_o2") == [(12, True), (87, False)]

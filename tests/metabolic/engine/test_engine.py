@@ -104,7 +104,7 @@ def test_entries_and_schedules_apply_from_their_second():
     rows = rows_of({"flow": flow}, events, co2=level(1.05, 6))
     assert rows["co2_kcal_h"] == pytest.approx([306, 306, 612, 612, 153, 153], abs=0.6)
     assert rows["suit_co2_mmhg"][5] / rows["suit_co2_mmhg"][4] == pytest.approx(1.965, abs=0.005)
-    assert rows["flags"].tolist() == [""] * 4 + ["low_flow"] * 2
+    assert rows["flags"].tolist() == [""] * 4 + ["flow_unconfirmed low_flow"] * 2
 
 
 def test_a_meter_channel_replaces_the_typed_flow():

@@ -151,7 +151,8 @@ def test_air_that_stops_while_its_flow_is_typed_draws_a_caution():
 )
 def test_a_sensor_or_device_that_tops_out_early_is_clipped(top_volts, settings):
     rows = rows_of(settings, co2=level(np.minimum(np.linspace(1, 12, 200), top_volts), 200))
-    assert "co2_clipped" in rows["flags"][-1] and np.isnan(rows["suit_co2_mmhg"][-100:]).all()
+    assert "co2_clipped" in rows["flags"][-1] and np.isnan(rows["co2_percent"][-100:]).all()
+    assert rows["suit_co2_mmhg"][-100:] == pytest.approx([top_volts * 0.006 * 760] * 100, rel=0.001), "the least"
 
 
 @pytest.mark.parametrize(("depth_m", "warned"), [(0, True), (7, False)])

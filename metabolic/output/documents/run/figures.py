@@ -8,7 +8,7 @@ import numpy as np
 from dashboards.document import Figure
 from dashboards.report import plots
 from metabolic.analysis.run import AnalyzedRun
-from metabolic.analysis.whole import limits_of
+from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import ESTIMATES, MEASURED, faulty_seconds
 from metabolic.engine.trust import trusted_kcal_h
 from metabolic.physiology.units import PER_KCAL_H
@@ -72,7 +72,7 @@ def _workload(run: AnalyzedRun) -> plots.Spec:
 
 def _readings(run: AnalyzedRun, unit: str, series: dict[str, str]) -> plots.Spec:
     minutes = run.rows["time_s"] / 60
-    has_limit = any(limit.column in series.values() for limit in limits_of(run.config))
+    has_limit = any(limit.column in series.values() for limit in limits_of(run.config).values())
     hidden = run.rows["doubtful"] & (not has_limit)  # what may have passed a limit is drawn, doubtful or not
     traces = [
         plots.line(label, minutes, np.where(hidden, np.nan, run.rows[column]), colour, keep_peaks=has_limit)
@@ -81,7 +81,7 @@ def _readings(run: AnalyzedRun, unit: str, series: dict[str, str]) -> plots.Spec
     words = {"hr_stop": "STOP", "hr_caution": "caution"}
     ceilings = {
         limit.value: f"{words.get(limit.name, 'limit')} {limit.value:.0f}"
-        for limit in limits_of(run.config)
+        for limit in limits_of(run.config).values()
         if limit.column in series.values() and limit.is_ceiling and np.isfinite(limit.value)
     }
     return _plot(run, traces, unit, 215, list(ceilings.items()))
@@ -94,7 +94,7 @@ def _estimates(run: AnalyzedRun) -> plots.Spec:
         plots.line(
             estimate.label,
             rows["time_s"] / 60,
-            np.where(faulty_seconds(rows, estimate.name), np.nan, rows[estimate.column]) * PER_KCAL_H[unit],
+            np.where(faulty_seconds(rows, estimate.column), np.nan, rows[estimate.column]) * PER_KCAL_H[unit],
             colour,
             "solid" if estimate.name in MEASURED else "dash",
             2.4 if estimate.name == run.headline else 1,

@@ -29,7 +29,7 @@ def finding(run: AnalyzedRun) -> str:
             said.append(f"That total leaves out {lost_s} s with no trusted value.")
     else:
         said.append("No second has a trusted workload.")
-    passed = [f"{passing(excess)} for {clock(excess.seconds)}" for excess in run.excesses if excess.seconds]
+    passed = [_duration(excess) for excess in run.excesses if excess.seconds]
     if passed:
         said.append(f"Limits passed: {'; '.join(passed)}.")
     elif run.excesses:
@@ -80,19 +80,34 @@ def facts(run: AnalyzedRun) -> Listing:
     return Listing("The run", [], [list(line) for line in lines.items()], text_columns=(0, 1))
 
 
+def _worst(run: AnalyzedRun, excess: Excess) -> str:
+    limit = excess.limit
+    bounding = [name for name, flag in FLAGS.items() if limit.column in flag.bounds]
+    over = "over " if flagged_seconds(run.rows, bounding).any() else ""
+    return f"{over}{fixed(excess.worst, 1 if limit.unit == 'mmHg' else 0)} {limit.unit}"
+
+
+def _duration(excess: Excess) -> str:
+    unseen = f", and then unseen for {clock(excess.unseen_s)}" if excess.unseen_s else ""
+    return f"{passing(excess)} for {clock(excess.seconds)}{unseen}"
+
+
 def limits(run: AnalyzedRun) -> Listing:
     rows = [
         [
             passing(excess),
             clock(excess.seconds),
             clock(int(excess.beyond.argmax())),
-            f"{fixed(excess.worst, 1 if excess.limit.unit == 'mmHg' else 0)} {excess.limit.unit}",
+            _worst(run, excess),
             clock(excess.doubtful_s) if excess.doubtful_s else "none",
+            clock(excess.unseen_s) if excess.unseen_s else "none",
         ]
         for excess in run.excesses
         if excess.seconds
     ]
-    return Listing("Limits passed", ["Limit", "For", "First at", "Worst", "Of that time, doubtful"], rows)
+    return Listing(
+        "Limits passed", ["Limit", "For", "First at", "Worst", "Of that time, doubtful", "Then unseen"], rows
+    )
 
 
 def doubts(run: AnalyzedRun) -> Listing:

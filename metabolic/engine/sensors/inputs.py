@@ -1,0 +1,58 @@
+"""Faults that any input can have, looked for in the same way for every sensor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from acquisition.blocks import Mask
+from acquisition.seconds import Level
+from metabolic.engine.memory import LastTime
+from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
+from metabolic.engine.sensors.jumps import CONFIRM_S, JumpFinder, JumpHold
+from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, OpenInputWatch
+
+NOISY_S = 5  # more seconds with noise than the few steps of a noiseless signal would give
+
+
+def flags_of(kind: SensorKind) -> Iterator[Flag]:
+    reading, label, level = kind.settings.reads, kind.label, kind.failure_alarm
+    doubts, advice = (reading,), "Check its cable and its power"
+    if "blank" in kind.watched_for:
+        yield Flag(f"{reading}_blank", f"{label}: no reading", advice, doubts, level, found_within_s=1)
+    if "jump" in kind.watched_for:
+        text = f"{label}: the reading jumped faster than it can"
+        yield Flag(f"{reading}_jump", text, advice, doubts, level, CONFIRM_S + 1, held=True, found_within_s=1)
+    if "open_input" in kind.watched_for:
+        text = f"{label}: the reading jumped to the level of an open input"
+        yield Flag(f"{reading}_jump", text, advice, doubts, level, found_within_s=2)
+    if "frozen" in kind.watched_for:
+        text = f"{label}: the reading has frozen"
+        yield Flag(f"{reading}_frozen", text, "Check the sensor", doubts, level, found_within_s=FLAT_S + 1)
+
+
+class InputWatch(Step):
+    def __init__(self, setup: Setup, kind: SensorKind) -> None:
+        super().__init__(setup)
+        sensor = self.config.sensors.need(kind.settings)
+        self._reading, self._channel = sensor.reads, kind.channel_among(setup.channels)
+        # A logger's values have no cable and no noise to be judged by.
+        self._watched = ("blank",) if sensor.logged else kind.watched_for
+        self._find_jumps, self._hold = JumpFinder(setup, self._channel), JumpHold(setup, f"{sensor.reads}_jump")
+        self._open_input, self._flat = OpenInputWatch(), FlatWatch(sensor)
+        self._last_quiet, self._last_noisy = LastTime(-1), LastTime()
+
+    def __call__(self, batch: Batch) -> None:
+        level = batch.level(self._channel)
+        batch.flags[f"{self._reading}_blank"] = np.isnan(level.mean) & ~batch.flags["gap"]
+        if "jump" in self._watched:
+            self._hold(batch, self._find_jumps(batch))
+        if "open_input" in self._watched:
+            batch.flags[f"{self._reading}_jump"] = self._open_input(batch.time_s, level)
+        if "frozen" in self._watched:
+            batch.flags[f"{self._reading}_frozen"] = self._has_lost_its_noise(batch, level)
+
+    def _has_lost_its_noise(self, batch: Batch, level: Level) -> Mask:
+        """A steady input may be quieter than one step of the converter, so a flat line alone is no fault."""
+        noisy_for_s = batch.time_s - self._last_quiet(batch.time_s, ~(level.high > level.low))
+        had_noise = np.isfinite(self._last_noisy(batch.time_s, noisy_for_s >= NOISY_S))
+        return self._flat(level) & had_noise
