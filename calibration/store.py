@@ -32,7 +32,10 @@ def _newest_first(kind: type[Saved], folder: Path, suit: str, simulated_run: boo
         except InputError as error:
             notify(Kind.CALIBRATION, f"{error} It was passed over.")
             continue
-        if suit and saved.suit and saved.suit != suit:
+        if saved.suit and saved.suit != suit:
+            if not suit:
+                text = f'a calibration of the suit "{saved.suit}" was passed over, as this suit has no name.'
+                notify(Kind.CALIBRATION, f"{text} Give it one under [suit].", folder)
             continue
         if saved.simulated and not simulated_run:
             notify(Kind.CALIBRATION, "this calibration is of simulated data and was passed over.", path)

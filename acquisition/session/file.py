@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,12 @@ from acquisition.blocks import Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.places import sqlite_uri
-from acquisition.tables.decoding import signature
+from acquisition.tables.decoding import SQLITE_SIGNATURE, require_a_file, signature
 
-SIGNATURE = b"SQLite format 3\0"
+SIGNATURE = SQLITE_SIGNATURE
 APPLICATION_ID = int.from_bytes(b"MTBL")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ENDED = "ended"
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -44,6 +45,8 @@ class Header:
     rate_hz: float
     config: Json
     software: str
+    marks_its_end: bool = False
+    """A run begun in format 2 records an event when it ends."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,9 @@ class Session(Source):
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        if not is_session(path) or self._query("PRAGMA application_id") != [(APPLICATION_ID,)]:
-            raise InputError(f"{path}: not a session file, or its first bytes are damaged.")
+        require_a_file(path)
+        if self._query("PRAGMA application_id") != [(APPLICATION_ID,)]:
+            raise self._not_a_session()
         version = self._query("PRAGMA user_version")[0][0]
         if version > FORMAT_VERSION:
             raise InputError(
@@ -78,6 +82,9 @@ class Session(Source):
             self.started = datetime.fromisoformat(self.header.started_utc)
         except (TypeError, ValueError) as error:
             raise error if isinstance(error, InputError) else self._damaged(error) from None
+
+    def _not_a_session(self) -> InputError:
+        return InputError(f"{self.path}: not a session file, or its first bytes are damaged.")
 
     def _damaged(self, error: object) -> InputError:
         return InputError(
@@ -97,6 +104,8 @@ class Session(Source):
             with closing(sqlite3.connect(sqlite_uri(self.path.resolve(), "ro"), uri=True)) as database:
                 return database.execute(sql, values).fetchall()
         except (sqlite3.Error, UnicodeDecodeError) as error:
+            if getattr(error, "sqlite_errorname", "") == "SQLITE_NOTADB":
+                raise self._not_a_session() from None
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")):
                 raise InputError(
                     f"{self.path}: cannot be opened ({error}). Copy it, with its -wal file if it has one, "
@@ -105,8 +114,21 @@ class Session(Source):
             raise self._damaged(error) from None
 
     def is_unfinished(self) -> bool:
-        """It is being recorded, or was interrupted. A writer that closes leaves SQLite's write-ahead mode."""
-        return self._query("PRAGMA journal_mode") == [("wal",)]
+        """It is being recorded, or was interrupted."""
+        ((ended_s,),) = self._query(f"SELECT max(time_s) FROM events WHERE kind = '{ENDED}'")
+        if ended_s is not None:
+            return ended_s < self.duration_s  # it may have been resumed since
+        # In format 1 the only sign is that a writer leaves SQLite's write-ahead mode when it closes.
+        return self.header.marks_its_end or self._query("PRAGMA journal_mode") == [("wal",)]
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples() / self.rate_hz
+
+    @property
+    def last_sampled(self) -> datetime:
+        """Corrections do not move it, as they do the file's date."""
+        return self.started + timedelta(seconds=self.duration_s)
 
     def samples(self) -> int:
         last = self._query("SELECT start + samples FROM blocks ORDER BY start DESC LIMIT 1")

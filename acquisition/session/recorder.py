@@ -1,14 +1,16 @@
 """Write a session on a thread of its own, so that no disk can stall acquisition."""
 
+import json
 import sqlite3
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 
+from acquisition.blocks import Block
 from acquisition.errors import InputError
 from acquisition.session.file import Event, Header
 from acquisition.session.places import spare_folders
@@ -19,6 +21,15 @@ COMMIT_EVERY_S = 0.25
 RETRY_S = 1.0
 SLOW_S = 5.0
 BATCH_RECORDS = 2000
+
+
+def _storable(record: Record) -> Record:
+    """With whatever JSON cannot hold turned into text."""
+    if isinstance(record, Block):
+        return record
+    if isinstance(record, Event):
+        return Event(float(record.time_s), record.kind, json.loads(json.dumps(record.data, default=str)))
+    return json.loads(json.dumps(record, default=str))
 
 
 class Recorder:
@@ -50,6 +61,10 @@ class Recorder:
     def unsaved(self) -> int:
         return len(self._waiting)
 
+    def unsaved_blocks(self) -> list[Block]:
+        with self._guard:
+            return [record for record in self._waiting if isinstance(record, Block)]
+
     @property
     def problem(self) -> str:
         slow = self._waiting and time.monotonic() - self._alive_s > SLOW_S
@@ -71,7 +86,7 @@ class Recorder:
             if not batch:
                 return True
             try:
-                self._writer.append(batch)
+                self._append(batch)
             except (sqlite3.Error, OSError) as error:
                 self._error = str(error)
                 return False
@@ -80,7 +95,14 @@ class Recorder:
                 for _ in batch:
                     self._waiting.popleft()
                 self._saved += len(batch)
-            self.on_saved()
+            with suppress(Exception):  # a listener's trouble is not the disk's
+                self.on_saved()
+
+    def _append(self, batch: list[Record]) -> None:
+        try:
+            self._writer.append(batch)
+        except (TypeError, ValueError, KeyError):  # one record that cannot be stored must not hold up the volts
+            self._writer.append([_storable(record) for record in batch])
 
     def _watch(self) -> None:
         while not self._closing.wait(COMMIT_EVERY_S):

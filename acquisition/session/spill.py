@@ -7,6 +7,7 @@ from pathlib import Path
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
+from acquisition.session.corrections import missing_from
 from acquisition.session.file import Event, Header, Json, Session
 from acquisition.session.places import spill_paths, spills_of
 from acquisition.session.writer import SessionWriter
@@ -63,8 +64,7 @@ def rejoin(path: Path, tails: Sequence[Path] = ()) -> list[Path]:
         with closing(SessionWriter(path)) as writer:
             for block in spilled.stored_blocks():
                 writer.append(block)
-            held = session.events()
-            writer.append([*spilled.rows(), *(event for event in spilled.events() if event not in held)])
+            writer.append([*spilled.rows(), *missing_from(session.events(), spilled.events())])
         if not tails:
             SessionWriter(tail).close()  # which folds its -wal file into it
             tail.replace(tail.with_suffix(".joined"))

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
-from acquisition.session.file import SCHEMA, Event, Header, Json, Session
+from acquisition.session.file import FORMAT_VERSION, SCHEMA, Event, Header, Json, Session
 from acquisition.session.places import sqlite_uri
 
 Record = Block | Event | Json
@@ -54,6 +54,7 @@ class SessionWriter:
                 # Frequent checkpoints keep the main file nearly whole even without its -wal file.
                 database.executescript(
                     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 64;"
+                    "SELECT count(*) FROM header;"  # which makes the log that `signature` looks for
                 )
             except sqlite3.Error:
                 database.close()
@@ -91,6 +92,7 @@ class SessionWriter:
                 elif isinstance(record, Event):
                     entry = record.time_s, record.kind, json.dumps(record.data)
                     database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", entry)
+                    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")  # an older reader would misread it
                 else:
                     row = int(record["time_s"]), json.dumps(record, separators=(",", ":"))
                     database.execute("INSERT OR IGNORE INTO rows VALUES (?, ?)", row)

@@ -19,6 +19,7 @@ MAX_LINE_BYTES = MIB
 MAX_EXPANSION = 300
 PIECE_BYTES = 4 * MIB
 SNIFFED_BYTES = 1 << 15
+SQLITE_SIGNATURE = b"SQLite format 3\0"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,22 +33,36 @@ def too_large(path: Path, limit_bytes: int) -> InputError:
     return InputError(f"{path}: larger than the limit of {limit_bytes // MIB} MiB. Split it into parts.")
 
 
-def signature(path: Path) -> bytes:
-    """The first bytes of a file, after the checks that every reader needs."""
+def require_a_file(path: Path) -> None:
+    """The checks that every reader needs. They do not open the file."""
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
-        with path.open("rb") as file:
-            head = file.read(16)
+        size_bytes = path.stat().st_size
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-    if not head:
+    if not size_bytes:
         raise InputError(f"{path}: the file is empty. Export it again.")
-    if path.stat().st_size > MAX_FILE_BYTES:
+    if size_bytes > MAX_FILE_BYTES:
         raise too_large(path, MAX_FILE_BYTES)
-    return head
+
+
+def signature(path: Path) -> bytes:
+    """The first bytes of a file.
+
+    A database that is being written is known by its log, and is not opened: on POSIX, closing any handle to a file
+    drops every lock that this process holds on it, and another process would then delete that log.
+    """
+    require_a_file(path)
+    if Path(f"{path.resolve()}-wal").exists():
+        return SQLITE_SIGNATURE
+    try:
+        with path.open("rb") as file:
+            return file.read(16)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
 def _unpacked(path: Path, piece_bytes: int) -> Iterator[bytes]:

@@ -26,7 +26,7 @@ OLDER_S = 24 * 3600
 
 class Board:
     def __init__(self, setup: Json) -> None:
-        self._setup = setup | {"trend": TREND, "recent_s": RECENT_S, "older_every_s": OLDER_EVERY_S}
+        self.set_up(setup)
         self._guard = threading.RLock()
         self._recent: deque[list[Any]] = deque(maxlen=RECENT_S)
         self._older: deque[list[Any]] = deque(maxlen=OLDER_S // OLDER_EVERY_S)
@@ -34,6 +34,9 @@ class Board:
         self._status: Json = {}
         self._row_at_s = time.monotonic()
         self.on_change: Callable[[], None] = lambda: None
+
+    def set_up(self, setup: Json) -> None:
+        self.setup = setup | {"trend": TREND, "recent_s": RECENT_S, "older_every_s": OLDER_EVERY_S}
 
     def post(self, rows: list[Json], status: Json, current: bool = True) -> None:
         """Rows that are not `current` are history: they join the trend, but never show as the present."""
@@ -62,4 +65,4 @@ class Board:
             older = [p for p in self._older if since_s < p[0] < recent_from_s] if since_s + 1 < recent_from_s else []
             points = older + [point for point in self._recent if point[0] > since_s]
             view = self.present() | {"points": points}
-        return view if after_s is not None else view | {"setup": self._setup}
+        return view if after_s is not None else view | {"setup": self.setup}

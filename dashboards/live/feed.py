@@ -44,8 +44,8 @@ class Feed:
                 last, board = self._closing, self._board
                 view: Json = {"idle": True}
                 if board:
-                    after_s = after_s if board is shown else None
-                    shown, view = board, board.view(after_s)
+                    after_s = after_s if board.setup is shown else None
+                    shown, view = board.setup, board.view(after_s)
                     if view["points"]:
                         after_s = view["points"][-1][0]
                     elif after_s is None:

@@ -15,12 +15,19 @@ def describe_event(event: Event) -> str:
         return data["text"] if data["active"] else f"Cleared: {data['text']}"
     if event.kind == "calibration":
         return f"{data['when']}: {data['bypass']['source']}"
+    if event.kind == "rig":
+        return data["source"]
+    if event.kind in ("subject", "suit"):
+        stated = {name: value for name, value in data.items() if isinstance(value, str | float | int) and value != ""}
+        return ", ".join(
+            f"{name}={value if isinstance(value, str) else format(value, 'g')}" for name, value in stated.items()
+        )
     return data.get("text", "")
 
 
 def describe_entry(event: Event) -> str:
     """With its kind, where the words alone do not tell it."""
-    if event.kind in ("flow", "depth"):
+    if event.kind in ("flow", "depth", "subject", "suit", "rig", "calibration"):
         return f"{event.kind} {describe_event(event)}"
     if event.kind in ("stage", "task") and not event.data["name"]:
         return f"the end of the {event.kind}"

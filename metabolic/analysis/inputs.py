@@ -1,10 +1,9 @@
 """Open a recording together with everything needed to interpret it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
 
 from acquisition.blocks import Array, Source
 from acquisition.errors import InputError
@@ -18,7 +17,8 @@ from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
 from calibration.sensors import RangedSensor
-from calibration.settings import is_json, load_json, validate
+from calibration.settings import is_json, load_json
+from metabolic.analysis.facts import WHENS, Facts, facts_of_config, facts_of_session, under_config
 from metabolic.analysis.logged import config_for, in_volts
 from metabolic.config.model import Config
 from metabolic.engine.registry import HEADINGS, gas_sensors
@@ -40,40 +40,60 @@ class Given:
     heart: Path | None = None
     heart_offset_s: float | None = None
 
-    def with_files(self, config: Config) -> Config:
+    def over(self, facts: Facts) -> Facts:
+        """The facts, with each that is given here in its place."""
         if self.fit:
-            config = config.with_estimates(fit=load_json(ControlFit, self.fit))
+            config = facts.config.with_estimates(fit=load_json(ControlFit, self.fit))
+            facts = facts.with_config(config, _given_as(self.fit), "fit")
         if self.rig:
-            config = config.with_estimates(rig=load_json(CheckedRig, self.rig))
-        return config
+            config = facts.config.with_estimates(rig=load_json(CheckedRig, self.rig))
+            facts = facts.with_config(config, _given_as(self.rig), "rig")
+        for when, path in zip(WHENS, (self.before, self.after), strict=True):
+            if path:
+                facts = facts.with_bypass(when, read_bypass(path, facts.config, self.hints), _given_as(path))
+        return facts
+
+    def facts(self) -> Facts:
+        """Of a run that has not been recorded yet."""
+        return self.over(facts_of_config(load_config(self.config), _given_as(self.config)))
+
+
+def _given_as(path: Path | None) -> str:
+    return f"given in {path.name}" if path else "the default"
 
 
 NOTHING_GIVEN = Given()
 
 
-@dataclass
-class Recording:
+@dataclass(frozen=True)
+class OpenedRun:
     source: Source
-    config: Config
+    facts: Facts
     session: Session | None
     events: list[Event]
 
-    def calibration(self, when: Literal["before", "after"]) -> Bypass | None:
-        """The last one stored in the session, or else the configuration's."""
-        stored = [e.data["bypass"] for e in self.events if e.kind == "calibration" and e.data["when"] == when]
-        if stored and self.session:
-            return validate(Bypass, stored[-1], self.session.path)
-        return self.config.calibration.bypass(when)
+
+def recorded_config(session: Session) -> Config:
+    return config_of(session.header.config, session.path)
 
 
-def open_with_config(path: Path, given: Given = NOTHING_GIVEN) -> Recording:
-    """A session brings its own configuration, unless another is given."""
+def session_facts(session: Session) -> Facts:
+    return facts_of_session(recorded_config(session), session.events(), session.path)
+
+
+def open_run(path: Path, given: Given = NOTHING_GIVEN) -> OpenedRun:
+    """A session brings its own facts. What is given replaces them one by one."""
     config = load_config(given.config)
     source = open_source(path, config, given.hints)
     session = source if isinstance(source, Session) else None
-    if session and not given.config:
-        config = config_of(session.header.config, path)
-    return Recording(source, given.with_files(config_for(source, config)), session, session.events() if session else [])
+    events = session.events() if session else []
+    if session:
+        facts = facts_of_session(recorded_config(session), events, path)
+        facts = under_config(facts, config, _given_as(given.config)) if given.config else facts
+    else:
+        facts = facts_of_config(config, _given_as(given.config))
+    facts = facts.with_config(config_for(source, facts.config))
+    return OpenedRun(source, given.over(facts), session, events)
 
 
 def open_source(path: Path, config: Config, hints: Hints = NO_HINTS, more: Sequence[Quantity] = ()) -> Source:
@@ -128,10 +148,3 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
         "suit": config.suit.name,
     }
     return result.model_copy(update=about)
-
-
-def calibration_event(
-    time_s: float, when: str, calibration: Bypass, questions: Mapping[str, str] | None = None
-) -> Event:
-    data = {"when": when, "bypass": calibration.model_dump(mode="json")}
-    return Event(time_s, "calibration", data | ({"questions": dict(questions)} if questions else {}))

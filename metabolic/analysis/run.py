@@ -1,6 +1,6 @@
 """Work a whole recording through the engine, with drift correction, and summarize it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -16,8 +16,16 @@ from acquisition.watches import read_heart
 from calibration.bypass import Baseline, Bypass
 from calibration.settings import is_json
 from metabolic.analysis import watch
-from metabolic.analysis.inputs import NOTHING_GIVEN, Given, Recording, measured_utc, open_with_config, read_bypass
-from metabolic.analysis.setup import calibration_questions, describe_rig, headline_label, notify_of_setup
+from metabolic.analysis.facts import RECORDED, Facts
+from metabolic.analysis.inputs import NOTHING_GIVEN, Given, OpenedRun, measured_utc, open_run
+from metabolic.analysis.setup import (
+    calibration_questions,
+    describe_rig,
+    end_by_the_clock,
+    headline_label,
+    notify_of_setup,
+    why_not_after,
+)
 from metabolic.analysis.stages import WHOLE_RECORDING, StageSummary, summarize
 from metabolic.analysis.whole import Excess, TimeAtLevel, Whole, excesses_of, over_limit_s, time_at_levels, whole_of
 from metabolic.config.model import Config
@@ -46,18 +54,20 @@ class AnalyzedRun:
     over_limit_s: dict[str, int | None]
     time_at_level: list[TimeAtLevel]
     calibration: dict[str, str]
+    origins: Mapping[str, str]
+    """Where each fact of the run came from."""
     stages: list[StageSummary]
     tasks: list[StageSummary]
     events: list[Event]
     version: str
     excesses: list[Excess] = field(repr=False)
-    recording: Recording = field(repr=False)
+    recording: OpenedRun = field(repr=False)
     engine: Engine = field(repr=False)
     rows: Rows = field(repr=False)
 
     @property
     def config(self) -> Config:
-        return self.recording.config
+        return self.engine.config
 
     def suit_pressure_mmhg(self, time_s: Array) -> Array:
         by_second = self.rows["suit_pressure_mmhg"]
@@ -67,9 +77,10 @@ class AnalyzedRun:
 
 
 def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
-    recording = open_with_config(path, given)
-    source, session, config = recording.source, recording.session, recording.config
-    first, last = _calibrations(recording, given)
+    recording = open_run(path, given)
+    source, session = recording.source, recording.session
+    facts = _with_usable_calibrations(recording, given)
+    config, first, last = facts.config, facts.before, facts.after
 
     blocks: Iterable[Block]
     if session:
@@ -87,10 +98,10 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     if given.heart:
         record = read_heart(given.heart)
         offset_s = watch.offset_of(record, source.started) if given.heart_offset_s is None else given.heart_offset_s
-        config = recording.config = watch.with_heart_sensor(config)
+        config = watch.with_heart_sensor(config)
         channels, blocks = watch.channels_with_heart(source), watch.joined(blocks, source, record, offset_s)
         heart_from = {"heart": f"{given.heart.name} ({record.format}), which begins {offset_s:.0f} s into the run"}
-    engine = Engine(Timeline(config, recording.events), baseline, channels, source.rate_hz, questions)
+    engine = Engine(Timeline(config, facts.entries), baseline, channels, source.rate_hz, questions)
     if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
@@ -129,6 +140,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
             "rig": describe_rig(config),
             **heart_from,
         },
+        origins=facts.origins,
         stages=by_stage,
         tasks=summaries(engine.timeline.tasks, np.inf),
         events=recording.events,
@@ -140,17 +152,19 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     )
 
 
-def _calibrations(recording: Recording, given: Given) -> tuple[Bypass | None, Bypass | None]:
-    config = recording.config
-    first = read_bypass(given.before, config, given.hints) if given.before else recording.calibration("before")
-    last = read_bypass(given.after, config, given.hints) if given.after else recording.calibration("after")
-    for calibration in (first, last):
+def _with_usable_calibrations(recording: OpenedRun, given: Given) -> Facts:
+    facts = recording.facts
+    if facts.after and (reason := why_not_after(facts.after, facts, end_by_the_clock(facts, recording.session))):
+        outcome = "is used as given, but" if given.after else "was passed over:"
+        notify(Kind.CALIBRATION, f"the calibration after the run {outcome} {reason}.", facts.after.source)
+        facts = facts if given.after else facts.with_bypass("after", None, "passed over")
+    for calibration in (facts.before, facts.after):
         if calibration and calibration.problems:
             notify(Kind.CALIBRATION, f"a failed calibration is in use. {calibration.problems[0]}", calibration.source)
-    return first, last
+    return facts
 
 
-def _questions(path: Path, recording: Recording, before: Bypass | None, given: Given) -> dict[str, str]:
+def _questions(path: Path, recording: OpenedRun, before: Bypass | None, given: Given) -> dict[str, str]:
     """A replay's own start says nothing of a calibration's age, so what was asked when it was run is kept."""
     session, source = recording.session, recording.source
     started = None
@@ -158,12 +172,14 @@ def _questions(path: Path, recording: Recording, before: Bypass | None, given: G
         started = session.started
     elif not session and (source.started or (given.before and is_json(given.before))):
         started = measured_utc(path, source)
+    # A correction of the suit or the calibration answers what was asked of them.
+    as_recorded = {recording.facts.origins[name] for name in ("before", "suit")} == {RECORDED}
     asked = [event.data.get("questions", {}) for event in recording.events if event.kind == "calibration"]
-    kept = {} if given.before else {name: text for questions in asked for name, text in questions.items()}
-    return kept | calibration_questions(before, recording.config, started)
+    kept = {name: text for questions in asked for name, text in questions.items()} if as_recorded else {}
+    return kept | calibration_questions(before, recording.facts.config, started)
 
 
-def _measure(recording: Recording) -> tuple[int, Iterable[Block]]:
+def _measure(recording: OpenedRun) -> tuple[int, Iterable[Block]]:
     """The sample count, and the blocks: kept from this reading if they fit in memory, else read again."""
     held: list[Block] | None = []
     samples = size = 0

@@ -5,12 +5,16 @@ from datetime import datetime
 import numpy as np
 
 from acquisition.notices import Kind, notify
+from acquisition.session.file import Session
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT
 from calibration.sensors import RangedSensor
+from metabolic.analysis.facts import Facts
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
 from metabolic.engine.registry import ESTIMATES
+
+ANOTHER_DAY_S = 24 * 3600  # by then a sensor has been switched off, and says nothing of its drift in the run
 
 
 def describe_rig(config: Config) -> str:
@@ -53,6 +57,23 @@ def calibration_questions(bypass: Bypass | None, config: Config, started: dateti
     return questions
 
 
+def why_not_after(bypass: Bypass, facts: Facts, ended: datetime | None) -> str:
+    """Why this cannot be the calibration after a run that `ended` then, if it cannot."""
+    suit = facts.config.suit.name
+    if bypass.suit and suit and bypass.suit != suit:
+        return f'it is of the suit "{bypass.suit}", not "{suit}"'
+    if ended and (apart_s := calibration_age_s(bypass, ended)) > ANOTHER_DAY_S:
+        return f"it was made {describe_age(apart_s)} from the end of the run"
+    return ""
+
+
+def end_by_the_clock(facts: Facts, session: Session | None) -> datetime | None:
+    """A replay's own date says nothing, so there the calibration before it stands in."""
+    if session and session.header.origin == "device":
+        return session.last_sampled
+    return facts.before.measured_utc if facts.before else None
+
+
 def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
     """What is missing from the set-up, and what that costs."""
     config, used = engine.config, engine.sensors
@@ -82,5 +103,6 @@ def _notify_of_rig(config: Config, headline: str) -> None:
         return
     if headline != "suit_model" and config.estimates.headline:
         notify(Kind.SETUP, f"There is a rig file, but the configuration names {headline} as the headline.")
-    if rig.suit and config.suit.name and rig.suit != config.suit.name:
-        notify(Kind.CALIBRATION, f'this rig check is of the suit "{rig.suit}", not "{config.suit.name}".', rig.source)
+    if rig.suit and rig.suit != config.suit.name:
+        ours = f'"{config.suit.name}"' if config.suit.name else "one with no name"
+        notify(Kind.CALIBRATION, f'this rig check is of the suit "{rig.suit}", not {ours}.', rig.source)

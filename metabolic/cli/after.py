@@ -60,9 +60,11 @@ def analyze(
 def amend(
     session: Annotated[Path, Argument(help="A session.")],
     add: Annotated[list[str] | None, Option(metavar='"TIME KIND VALUE"', help='As in "500 flow 7.5".')] = None,
-    withdraw: Annotated[list[int] | None, Option(metavar="ID", help="An entry that should not count.")] = None,
+    withdraw: Annotated[list[str] | None, Option(metavar="ID", help="An entry that should not count.")] = None,
     move: Annotated[list[str] | None, Option(metavar="ID=TIME", help="Seconds from the start, or as 8:20.")] = None,
-    change: Annotated[list[str] | None, Option("--set", metavar="ID=VALUE", help="A new name, text or value.")] = None,
+    change: Annotated[
+        list[str] | None, Option("--set", metavar="ID=VALUE", help="A new value, as in 3=7.5 or subject=age=41.")
+    ] = None,
     why: Annotated[str, Option(help="The reason, which is kept with the correction.")] = "",
     as_json: options.Json = False,
 ) -> None:
@@ -71,7 +73,7 @@ def amend(
     from metabolic.output.documents.entries import entries_document
 
     amendments = amending.amendments_of(add or [], withdraw or [], move or [], change or [], why)
-    printing.show_summary(amending.amend(session, amendments), entries_document, as_json)
+    printing.show_summary(amending.amend(session, amendments, reads_files=True), entries_document, as_json)
 
 
 @command(AFTER, "rescue dive1.session")

@@ -159,11 +159,10 @@ def errors(
     from metabolic.analysis.inputs import Given
     from metabolic.engine.parts import ErrorSizes
     from metabolic.engine.sensors.o2_cell import o2_sensor
-    from metabolic.engine.settings import load_config
     from metabolic.output.documents.checks import errors_document
     from metabolic.studies.checks.errors import check_errors
 
-    settings = Given(rig=rig).with_files(load_config(config))
+    settings = Given(config, rig=rig).facts().config
     sizes = ErrorSizes(
         o2_drift_percent=o2_sensor(settings).drift_percent if o2_drift_percent is None else o2_drift_percent,
         co2_drift_percent=co2_drift_percent,

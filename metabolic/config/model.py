@@ -79,6 +79,10 @@ class Flow(Settings):
     def litres_per_unit(self) -> float:
         return units.LITRES_PER_CUBIC_FOOT if self.unit.endswith("cfm") else 1.0
 
+    @property
+    def at_start(self) -> float | None:
+        return next((flow for at_s, flow in self.schedule if at_s == 0), self.value)
+
     def standard_l_min(self, flow: Volts) -> Volts:
         """In litres at 70 °F and one atmosphere, as the thesis's meter read."""
         warmth = (units.ZERO_C_K + units.SCFM_TEMPERATURE_C) / (units.ZERO_C_K + self.temperature_c)
@@ -250,7 +254,7 @@ class Config(Settings):
         pressure_kpa = equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
         return equations.stpd_per_litre(pressure_kpa, self.air.outlet_c)
 
-    def with_estimates(self, **settings: ControlFit | CheckedRig) -> "Config":
+    def with_estimates(self, **settings: ControlFit | CheckedRig | None) -> "Config":
         return self.model_copy(update={"estimates": self.estimates.model_copy(update=settings)})
 
     def on_device(self, name: str | None) -> "Config":

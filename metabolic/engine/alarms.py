@@ -40,24 +40,24 @@ class _Rule:
     clear_after_s: float
     forgiven_s: int = 0
     """How long the condition may lapse without restarting the count toward raising."""
-    _held_s: int = 0
+    held_s: int = 0
     _lapsed_s: int = 0
 
     def should_change(self, row: Row, on: bool) -> bool:
         wanted = self.condition(row, on)
         if wanted is None:
-            self._held_s = 0 if on else self._held_s
+            self.held_s = 0 if on else self.held_s
             return False
         if wanted == on:
             self._lapsed_s += 1
             if on or self._lapsed_s > self.forgiven_s:
-                self._held_s = 0
+                self.held_s = 0
             return False
-        self._held_s += 1
+        self.held_s += 1
         self._lapsed_s = 0
-        if self._held_s < (self.clear_after_s if on else self.raise_after_s):
+        if self.held_s < (self.clear_after_s if on else self.raise_after_s):
             return False
-        self._held_s = 0
+        self.held_s = 0
         return True
 
 
@@ -86,9 +86,21 @@ def _flag_rule(flag: Flag, level: AlarmLevel, headline: str) -> _Rule:
 
 class Alarms:
     def __init__(self, config: Config, headline: str) -> None:
+        self._active: dict[str, Alarm] = {}
+        self._rules: list[_Rule] = []
+        self.judge_by(config, headline)
+
+    def judge_by(self, config: Config, headline: str) -> None:
+        """As after a correction of the subject's age. What is on stays on, and counts toward an alarm go on."""
+        earlier = {rule.alarm.name: rule for rule in self._rules}
         of_flags = [_flag_rule(flag, flag.alarm, headline) for flag in FLAGS.values() if flag.alarm]
         self._rules = [*map(_limit_rule, limits_of(config).values()), *of_flags]
-        self._active: dict[str, Alarm] = {}
+        for rule in self._rules:
+            name = rule.alarm.name
+            if name in earlier:
+                rule.held_s = earlier[name].held_s
+            if name in self._active:
+                self._active[name] = rule.alarm
 
     @property
     def active(self) -> list[Alarm]:

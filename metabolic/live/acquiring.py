@@ -4,21 +4,27 @@ import queue
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from contextvars import copy_context
+from dataclasses import replace
+
+import numpy as np
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
 from acquisition.session.file import Event
 from acquisition.session.recorder import Recorder
+from acquisition.sources.gap_clock import GapClock
 from metabolic.live.plan import Plan
 
 MAX_WAITING_BLOCKS, MAX_UNSAVED_RECORDS = 4, 1000
+RETRY_S = 0.5
 
 
 class Acquiring:
     def __init__(self, plan: Plan, recorder: Recorder, stop: threading.Event) -> None:
         self._plan, self._recorder, self._stop = plan, recorder, stop
-        self.recorded_before = plan.resumes.samples() if plan.resumes else 0
+        self.recorded = self.recorded_before = plan.resumes.samples() if plan.resumes else 0
         self.blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         """For the engine. None means that there are no more."""
         self.error: InputError | None = None
@@ -37,7 +43,7 @@ class Acquiring:
 
     def _acquire(self, blocks: Iterator[Block]) -> None:
         try:
-            self._pass_on(blocks)
+            self._pass_on(self._through_errors(blocks) if self._plan.source.keeps_own_time else blocks)
         except InputError as error:
             self.error = error
         except Exception as error:
@@ -46,6 +52,27 @@ class Acquiring:
             )
         finally:
             self.blocks.put(None)
+
+    def _through_errors(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """A device's reader that fails is started again, and the time between is a gap."""
+        source, end, clock = self._plan.source, self.recorded_before, GapClock()
+        first = 0
+        while True:
+            try:
+                for block in blocks:
+                    end = first + block.end
+                    clock.heard(time.monotonic())
+                    yield replace(block, start=first + block.start)
+                return
+            except Exception as error:
+                fault = f"an internal error ({error!r})"
+            with suppress(Exception):
+                source.close()
+            self._stop.wait(RETRY_S)
+            first = end + max(1, round(clock.away_s() * source.rate_hz))
+            clock.restart()
+            yield Block(first - 1, np.full((1, len(source.channels)), np.nan), fault)
+            blocks, end = source.blocks(), first
 
     def _pass_on(self, blocks: Iterator[Block]) -> None:
         end, cause = self.recorded_before, "the run was resumed" if self._plan.resumes else ""
@@ -57,6 +84,7 @@ class Acquiring:
                     self._record_gap(end, block.start, cause)
                 self._recorder.put(block)
                 end, cause = block.end, ""
+                self.recorded = end
             self.blocks.put(block)
             if self._stop.is_set():
                 if block.fault:

@@ -1,17 +1,14 @@
 """A sleeping laptop records nothing and sounds no alarm."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-
-from dashboards.terminal import say
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 
 @contextmanager
-def kept_awake(needed: bool) -> Iterator[None]:
+def kept_awake(needed: bool, say: Callable[[str], None]) -> Iterator[None]:
     with ExitStack() as stack:
         if needed and not _hold_off_sleep(stack):
-            with suppress(OSError):
-                say("Warning: This computer could not be kept awake. Turn its sleep off.")
+            say("Warning: This computer could not be kept awake. Turn its sleep off.")
         yield
 
 

@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
+from acquisition.session.corrections import keyed
 from acquisition.session.file import Session
 from acquisition.session.writer import append_events
 from calibration import store
 from calibration.bypass import AVERAGE_S, FLUSH_S, Bypass
-from metabolic.analysis.inputs import calibration_event, read_bypass
+from metabolic.analysis.facts import calibration_event
+from metabolic.analysis.inputs import read_bypass, session_facts
+from metabolic.analysis.setup import end_by_the_clock, why_not_after
 from metabolic.config.model import Config
 from metabolic.engine.sensors.co2 import co2_sensor
-from metabolic.engine.settings import config_of, load_config
+from metabolic.engine.settings import load_config
 from metabolic.live.guided import guide_bypass
 from metabolic.output.documents.calibration import CalibrationSummary, calibration_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing, optional_path
@@ -52,7 +55,7 @@ def calibrate(
         raise InputError("A calibration flushes for 0 s or more, and averages for 1 s or more.")
     with noticing() as notices:
         run = Session(Path(session)) if session else None
-        settings = config_of(run.header.config, run.path) if run and not config else load_config(optional_path(config))
+        settings = session_facts(run).config if run and not config else load_config(optional_path(config))
         if recording:
             bypass = read_bypass(Path(recording), settings, hints_of(columns, units), round(average_s))
         else:
@@ -84,8 +87,12 @@ def keep(bypass: Bypass, config: Config, folder: Path | None, session: Session |
 
 
 def _add_to(session: Session, bypass: Bypass, saved: Path | None) -> Path:
+    facts = session_facts(session)
+    if reason := why_not_after(bypass, facts, end_by_the_clock(facts, session)):
+        text = f"this calibration is kept, but analysis will pass it over: {reason}. `metabolic amend` withdraws it."
+        notify(Kind.CALIBRATION, text, session.path)
     try:
-        append_events(session.path, [calibration_event(session.samples() / session.rate_hz, "after", bypass)])
+        append_events(session.path, [keyed(calibration_event(session.duration_s, "after", bypass))])
     except (InputError, sqlite3.Error) as error:
         advice = (
             f" Add the calibration later with `metabolic calibrate {saved} --session {session.path}`." if saved else ""

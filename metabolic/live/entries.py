@@ -31,8 +31,8 @@ def parse(values: Any) -> Entry:
     return validate(Entry, values, "entry")
 
 
-def values_of(kind: str, typed: str, config: Config) -> dict[str, Any]:
-    """An entry from its words, such as "7.5" for a flow or "20 ft" for a depth."""
+def values_of(kind: str, typed: str, config: Config, depth_unit: str = "m") -> dict[str, Any]:
+    """An entry from its words, such as "7.5" for a flow or "20 ft" for a depth. A bare depth is in `depth_unit`."""
     if kind not in ("flow", "depth"):
         return {"kind": kind, "text" if kind == "note" else "name": typed.strip()}
     units = ("m", "ft") if kind == "depth" else (config.flow.unit,)
@@ -40,7 +40,7 @@ def values_of(kind: str, typed: str, config: Config) -> dict[str, Any]:
     if not match:
         raise InputError(f'"{typed}" is not a {kind}. Give a number in {" or ".join(units)}.')
     values = {"kind": kind, "value": float(match[1].replace(",", "."))}
-    return values | ({"unit": "ft"} if match[2] == "ft" else {})
+    return values | ({"unit": "ft"} if kind == "depth" and (match[2] or depth_unit) == "ft" else {})
 
 
 def to_event(entry: Entry, time_s: float, config: Config, measured: Collection[str]) -> Event:

@@ -144,7 +144,7 @@ def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
 
 def require_co2_and_flow(config: Config) -> None:
     fitted = config.sensors.fitted()
-    if "co2" not in fitted or not ("flow" in fitted or config.flow.value):
+    if "co2" not in fitted or not ("flow" in fitted or config.flow.at_start):
         raise InputError("A rig check needs a configuration with a CO2 sensor and an air flow.")
 
 

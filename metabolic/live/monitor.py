@@ -4,7 +4,7 @@ import signal
 import threading
 import webbrowser
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from dashboards.influx.client import Influx
 from dashboards.live.controls import RunControls
 from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
+from dashboards.printer import Printer
 from dashboards.terminal import say
 from metabolic.live import pre_dive
 from metabolic.live.awake import kept_awake
@@ -36,6 +37,7 @@ class Options:
 def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> Ending:
     """Record until the source ends or the user stops it."""
     with ExitStack() as stack:
+        printer = stack.enter_context(closing(Printer()))
         stack.callback(plan.source.close)
         recording = Recording(plan, options.speed)
         on_ready()
@@ -47,15 +49,14 @@ def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> End
         try:
             attach(recording, server, options.influx)
             server.serve()
-            introduce(recording, server)
+            printer.do(lambda: introduce(recording, server))
             if options.browser:
                 open_browser(server)
-            with kept_awake(plan.source.keeps_own_time):
-                show_in_terminal(recording, recording.stop)
+            with kept_awake(plan.source.keeps_own_time, printer.say):
+                show_in_terminal(recording, recording.stop, printer)
         finally:
             ending = recording.finish()
-        with suppress(OSError):
-            say_waiting(recording.run.messages)
+        printer.do(lambda: say_waiting(recording.run.messages))
     return ending
 
 
@@ -82,36 +83,42 @@ def attach(recording: Recording, server: LiveServer, influx: Influx | None) -> N
     server.show(RunControls(recording.board, recording.run.enter, recording.run.amend, recording.end))
     keep_token(server.token, _token_file(recording.path))
     if influx:
-        recording.publish_to(influx)
+        try:
+            recording.publish_to(influx)
+        except Exception as error:  # the session is the record, and can be sent later
+            recording.run.messages.put(f"Warning: Nothing goes to InfluxDB ({error}). Use `metabolic sync` afterwards.")
 
 
 def introduce(recording: Recording, server: LiveServer) -> None:
     plan = recording.plan
     simulated = "SIMULATED data " if plan.origin == "simulated" else ""
+    facts = plan.facts()
     items = pre_dive.settings_check(
-        plan.config, recording.engine.sensors, plan.before, plan.calibration_ages, recording.path.parent
+        facts.config, recording.engine.sensors, facts.before, plan.calibration_ages, recording.path.parent
     )
-    with suppress(OSError):
-        say(f"Pre-dive check:\n{pre_dive.in_lines([*items, pre_dive.sound_item(False)])}")
-        say(f"Recording {simulated}to {recording.path}. Ctrl-C ends the run.")
-        say(f"Calibration: {recording.engine.baseline.describe()}")
-        say(f"Live page: {server.link}")
+    say(f"Pre-dive check:\n{pre_dive.in_lines([*items, pre_dive.sound_item(False)])}")
+    say(f"Recording {simulated}to {recording.path}. Ctrl-C ends the run.")
+    say(f"Calibration: {recording.engine.baseline.describe()}")
+    say(f"Live page: {server.link}")
 
 
 def open_browser(server: LiveServer) -> None:
     threading.Thread(target=webbrowser.open, args=(server.link,), daemon=True).start()
 
 
-def show_in_terminal(recording: Recording, leaving: threading.Event) -> None:
-    terminal, sensors_judged = RunInTerminal(recording.setup, recording.run.messages), False
-    while not (recording.run.done.wait(0.5) or recording.stop.is_set() or leaving.is_set()):
+def show_in_terminal(recording: Recording, leaving: threading.Event, printer: Printer) -> None:
+    """Until the run ends. This thread only waits: whatever can block or fail is the printer's."""
+    terminal = RunInTerminal(recording.setup, recording.run.messages)
+    sensors_judged = threading.Event()
+
+    def show() -> None:
         present = recording.board.present()
-        if not sensors_judged and present["row"].get("time_s", 0) >= SENSORS_JUDGED_AT_S:
-            sensors_judged = True
-            recording.run.messages.put(
-                pre_dive.in_lines(pre_dive.sensor_items(recording.engine.sensors, present["row"]))
-            )
-        with suppress(OSError):
-            terminal.show(present)
-    with suppress(OSError):
-        terminal.clear()
+        if not sensors_judged.is_set() and present["row"].get("time_s", 0) >= SENSORS_JUDGED_AT_S:
+            sensors_judged.set()
+            items = pre_dive.sensor_items(recording.engine.sensors, present["row"])
+            recording.run.messages.put(pre_dive.in_lines(items))
+        terminal.show(present)
+
+    while not (recording.run.done.wait(0.5) or recording.stop.is_set() or leaving.is_set()):
+        printer.do_if_idle(show)
+    printer.do(terminal.clear)

@@ -14,7 +14,7 @@ STALE_AFTER_S = 3.0
 
 
 def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
-    config, limits = plan.config, plan.config.limits
+    config, limits = engine.config, engine.config.limits
     return {
         "origin": plan.origin,
         "subject": config.subject.code,

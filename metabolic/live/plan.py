@@ -2,34 +2,35 @@
 
 import math
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cached_property
 from pathlib import Path
 
 from acquisition.blocks import Block, Source, from_sample
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.session.corrections import standing_entries
 from acquisition.session.file import Event, Header, Session, is_session
 from acquisition.session.spill import rejoin
 from calibration import store
 from calibration.bypass import Bypass
-from metabolic.analysis.inputs import Given, calibration_event, open_device, open_source, open_with_config, read_bypass
-from metabolic.analysis.setup import calibration_questions
-from metabolic.config.model import Config
+from metabolic.analysis.facts import WHENS, Facts, calibration_event, facts_of_session
+from metabolic.analysis.inputs import Given, open_device, open_run, open_source, recorded_config
+from metabolic.analysis.setup import calibration_questions, describe_age
+from metabolic.config.model import Calibration, Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
 
 # A resumed replay stands in for a restart, which takes about this long.
 REPLAY_RESTART_S = 5
+LONGEST_BREAK_S = 12 * 3600  # longer than any dive
 
 
 @dataclass
 class Plan:
     source: Source
     config: Config
+    """As the session records it, before any correction."""
     origin: str
     before: Bypass | None
     events: list[Event] = field(default_factory=list)
@@ -39,20 +40,40 @@ class Plan:
     fail_engine_at_s: float = math.inf
     """For a drill."""
 
-    @cached_property
-    def questions(self) -> dict[str, str]:
-        started = self.resumes.started if self.resumes else datetime.now(UTC)
-        return calibration_questions(self.before, self.config, started if self.calibration_ages else None)
+    def __post_init__(self) -> None:
+        self.started = self.resumes.started if self.resumes else datetime.now(UTC)
+
+    def first_events(self) -> list[Event]:
+        """All that a resumed session holds, or what a new one begins with."""
+        # One from the configuration is in the header already, and a corrected configuration may replace it.
+        if self.resumes or not self.before or self.before == self.config.calibration.bypass("before"):
+            return list(self.events)
+        questions = self.questions(Facts(self.config, self.before))
+        return [calibration_event(0, "before", self.before, questions), *self.events]
+
+    def facts(self, events: Sequence[Event] | None = None) -> Facts:
+        """As they stand after these events; by default, at the start."""
+        return facts_of_session(self.config, self.first_events() if events is None else events)
+
+    def questions(self, facts: Facts) -> dict[str, str]:
+        return calibration_questions(facts.before, facts.config, self.started if self.calibration_ages else None)
 
     def header(self) -> Header:
         if self.resumes:
             return self.resumes.header
-        now = datetime.now(UTC)
+        now = self.started = datetime.now(UTC)
         # All of the defaults too, so that a later change of a default cannot alter this run.
         config = self.config.model_dump(mode="json")
         identity = f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
         return Header(
-            identity, now.isoformat(), self.origin, self.source.channels, self.source.rate_hz, config, __version__
+            identity,
+            now.isoformat(),
+            self.origin,
+            self.source.channels,
+            self.source.rate_hz,
+            config,
+            __version__,
+            marks_its_end=True,
         )
 
     def blocks(self, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> Iterator[Block]:
@@ -74,38 +95,37 @@ def origin_of(source: Source) -> str:
     return "device" if source.keeps_own_time else "replay"
 
 
+def with_saved_calibrations(facts: Facts, folder: Path, simulated: bool, keeps_own_bypass: bool = False) -> Facts:
+    """The suit's latest bypass, and its latest rig file unless one is named."""
+    suit = facts.config.suit.name
+    if not keeps_own_bypass and (saved := store.latest_bypass(folder, suit, simulated)):
+        facts = facts.with_bypass("before", saved, "saved")
+    if not facts.config.estimates.rig and (rig := store.latest_rig(folder, suit, simulated)):
+        facts = facts.with_config(facts.config.with_estimates(rig=rig), "saved", "rig")
+    return facts
+
+
 def new_run(replay: Path | None, given: Given, calibrations: Path, device: str | None = None) -> Plan:
     if replay:
-        recording = open_with_config(replay, given)
-        entered = standing_entries(recording.events)
-        plan = Plan(
-            recording.source, recording.config, origin_of(recording.source), recording.calibration("before"), entered
-        )
-        if recording.session and (after := recording.calibration("after")):
-            plan.events.append(calibration_event(0, "after", after))
+        opened = open_run(replay, given)
+        source, facts = opened.source, opened.facts
     elif given.config:
-        config = given.with_files(load_config(given.config)).on_device(device)
-        source = open_device(config)
-        plan = Plan(source, config, origin_of(source), config.calibration.bypass("before"), calibration_ages=True)
+        facts = given.facts()
+        facts = facts.with_config(facts.config.on_device(device))
+        source = open_device(facts.config)
     else:
         raise InputError("monitor needs --config FILE. `metabolic init` writes one.")
-    try:
-        if given.before:
-            plan.before, plan.calibration_ages = read_bypass(given.before, plan.config, given.hints), True
-            for problem in plan.before.problems[:1]:
-                notify(Kind.CALIBRATION, f"a failed calibration is in use. {problem}", given.before)
-        elif (plan.before is None or not replay) and (
-            saved := store.latest_bypass(calibrations, plan.config.suit.name, plan.source.simulated)
-        ):
-            plan.before, plan.calibration_ages = saved, True
-        if not plan.config.estimates.rig and (
-            rig := store.latest_rig(calibrations, plan.config.suit.name, plan.source.simulated)
-        ):
-            plan.config = plan.config.with_estimates(rig=rig)
-    except InputError:
-        plan.source.close()
-        raise
-    return plan
+    replays_its_own = bool(replay and facts.before and not given.before)
+    facts = with_saved_calibrations(facts, calibrations, source.simulated, replays_its_own or bool(given.before))
+    if facts.before and facts.before.problems:
+        notify(Kind.CALIBRATION, f"a failed calibration is in use. {facts.before.problems[0]}", given.before or "")
+    # The new session's calibrations are these, whatever the old one's configuration had.
+    typed = {when: getattr(facts.config.calibration, when) for when in WHENS if facts.bypass(when)}
+    config = facts.config.model_copy(update={"calibration": Calibration(**typed)})
+    events = list(facts.entries)
+    if facts.after and facts.after != config.calibration.bypass("after"):
+        events.append(calibration_event(0, "after", facts.after))
+    return Plan(source, config, origin_of(source), facts.before, events, calibration_ages=not replays_its_own)
 
 
 def resumed_run(path: Path, replay: Path | None, given: Given, device: str | None = None) -> Plan:
@@ -127,12 +147,17 @@ def resumed_run(path: Path, replay: Path | None, given: Given, device: str | Non
     return resumed_with(path, lambda config: open_device(config.on_device(spare)))
 
 
+def stopped_for_s(session: Session) -> float:
+    return (datetime.now(UTC) - session.last_sampled).total_seconds()
+
+
 def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Plan:
     for tail in rejoin(path):
         notify(Kind.STORAGE, f"what was rescued to {tail} is now part of it.", path)
-    recording = open_with_config(path)
-    session, config = recording.session, recording.config
-    assert session
+    session = Session(path)
+    config = recorded_config(session)
+    if session.header.origin == "device" and (away_s := stopped_for_s(session)) > LONGEST_BREAK_S:
+        raise InputError(f"{path}: its last sample is {describe_age(away_s)} old, so it is over. Start a new session.")
     source, origin = source_for(config), session.header.origin
     if source.keeps_own_time and origin_of(source) != origin:
         source.close()
@@ -145,6 +170,4 @@ def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Plan:
             f"{path}: holds {', '.join(session.channels)} at {session.rate_hz:g} Hz, "
             f"but the source gives {', '.join(source.channels)} at {source.rate_hz:g} Hz."
         )
-    return Plan(
-        source, config, origin, recording.calibration("before"), recording.events, session, source.keeps_own_time
-    )
+    return Plan(source, config, origin, None, session.events(), session, source.keeps_own_time)

@@ -52,7 +52,7 @@ def _limits(config: Config) -> Item:
 
 def _flow(config: Config, measured: bool) -> Item:
     flow = config.flow
-    value = flow.value or next((value for at_s, value in flow.schedule if at_s == 0), None)
+    value = flow.at_start
     if measured:
         return Item("Air flow", "Measured", True)
     if value is None:
@@ -84,7 +84,7 @@ def _rig(config: Config) -> Item:
     rig = config.estimates.rig
     if rig is None:
         return Item("Rig check", "The rig has not been checked with known gas, so the workload is less sure.", False)
-    if rig.suit and config.suit.name and rig.suit != config.suit.name:
+    if rig.suit and rig.suit != config.suit.name:
         return Item("Rig check", f'It is of the suit "{rig.suit}".', False)
     return Item("Rig check", describe_rig(config), True)
 

@@ -8,15 +8,15 @@ from typing import Any
 from acquisition.blocks import paced
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
-from acquisition.session.file import Session
+from acquisition.session.file import ENDED, Event, Session
 from acquisition.session.places import is_on_a_share
 from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
 from dashboards.influx.client import Influx
 from dashboards.influx.publisher import Publisher
 from dashboards.live.board import Board
-from metabolic.analysis.inputs import calibration_event
 from metabolic.analysis.setup import notify_of_setup
+from metabolic.engine.core import Engine
 from metabolic.live.acquiring import Acquiring
 from metabolic.live.page_setup import page_setup
 from metabolic.live.plan import Plan
@@ -44,7 +44,7 @@ class Recording:
         if not self.engine.sensors:
             channels = ", ".join(plan.source.channels)
             raise InputError(f"The source's channels ({channels}) match no sensor in the configuration.")
-        notify_of_setup(self.engine, plan.before)
+        notify_of_setup(self.engine, self._engine.facts.before)
         self.stop = threading.Event()
         self.ended_by_operator = False
         self._publisher: Publisher | None = None
@@ -61,12 +61,10 @@ class Recording:
             SessionWriter(self.path, None if plan.resumes else header), header, plan.events if plan.resumes else ()
         )
         if not plan.resumes:
-            # One from the configuration is in the header already, and a corrected configuration may replace it.
-            if plan.before and plan.before != plan.config.calibration.bypass("before"):
-                self._recorder.put(calibration_event(0, "before", plan.before, plan.questions))
-            self._recorder.put(*plan.events, urgent=True)
+            self._recorder.put(*plan.first_events(), urgent=True)
         self._acquiring = Acquiring(plan, self._recorder, self.stop)
-        self.run = Run(plan, self._engine, header, self._recorder, self.board, self._acquiring)
+        self.run = Run(plan, self._engine, self.path, self._recorder, self.board, self._acquiring)
+        self.run.on_reworked = self._show_setup_of
         blocks = plan.blocks()
         self._acquiring.start(
             blocks if plan.source.keeps_own_time else paced(blocks, header.rate_hz, self._speed, self.stop)
@@ -76,6 +74,10 @@ class Recording:
                 "Warning: This session is on a network share, which can stall or damage it. Record to a local disk."
             )
         self.run.start()
+
+    def _show_setup_of(self, engine: Engine) -> None:
+        self.engine, self.setup = engine, page_setup(self.plan, engine, self._speed)
+        self.board.set_up(self.setup)
 
     def publish_to(self, influx: Influx) -> None:
         from metabolic.output.publishing import live_feeds
@@ -103,6 +105,9 @@ class Recording:
         try:
             self._acquiring.finish()
             self.run.done.wait()
+            if not self._acquiring.error:
+                how = "The run was ended on the page" if self.ended_by_operator else "The run ended"
+                self._recorder.put(Event(self._acquiring.recorded / self.plan.source.rate_hz, ENDED, {"text": how}))
         finally:
             saved = self._recorder.close()
         error = self._acquiring.error

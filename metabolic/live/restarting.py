@@ -4,6 +4,7 @@ import math
 
 from acquisition.blocks import Block
 from calibration.bypass import Baseline
+from metabolic.analysis.facts import Facts
 from metabolic.engine.core import Engine
 from metabolic.engine.registry import FLAGS
 from metabolic.engine.rows import Row, as_dicts
@@ -11,10 +12,16 @@ from metabolic.engine.timeline import Timeline
 from metabolic.live.plan import Plan
 
 
+def engine_for(plan: Plan, facts: Facts, timeline: Timeline, inherited_flags: tuple[str, ...] = ()) -> Engine:
+    source, questions = plan.source, plan.questions(facts)
+    return Engine(timeline, Baseline(facts.before), source.channels, source.rate_hz, questions, inherited_flags)
+
+
 class RestartingEngine:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._rate_hz = plan, plan.source.rate_hz
-        self.timeline = Timeline(plan.config, plan.events)
+        self.facts = plan.facts()
+        self.timeline = self.facts.timeline()
         self.engine = self._new_engine(())
         self.next_second = 0
         """The first second that has no row yet. It keeps time while the engine is down."""
@@ -24,10 +31,16 @@ class RestartingEngine:
         self._drill_at_s = plan.fail_engine_at_s
 
     def _new_engine(self, inherited_flags: tuple[str, ...]) -> Engine:
-        plan, source = self._plan, self._plan.source
-        return Engine(
-            self.timeline, Baseline(plan.before), source.channels, source.rate_hz, plan.questions, inherited_flags
-        )
+        return engine_for(self._plan, self.facts, self.timeline, inherited_flags)
+
+    def restate(self, facts: Facts) -> None:
+        """From the next second on, as far as the engine can follow without beginning again."""
+        self.facts = facts
+        self.timeline.restate(facts.entries)
+
+    def take_over(self, engine: Engine) -> None:
+        """Go on with one that has been fed the same volts."""
+        self.engine, self.timeline = engine, engine.timeline
 
     def resume_after(self, row: Row) -> None:
         self.engine.resume_after(row)

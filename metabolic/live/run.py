@@ -5,21 +5,24 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
-from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from acquisition.blocks import Block
 from acquisition.errors import InputError
-from acquisition.session.corrections import CORRECTION, ENTRY_KINDS
-from acquisition.session.file import Event, Header
+from acquisition.notices import collecting
+from acquisition.session.corrections import CALIBRATION, CORRECTION, ENTRY_KINDS, keyed
+from acquisition.session.file import Event, Session
 from acquisition.session.recorder import Recorder
 from calibration.settings import validate
 from dashboards.live.board import Board
 from metabolic.analysis.events import describe_event, log_line
 from metabolic.analysis.setup import calibration_age_s, describe_age
 from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Change
+from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row
 from metabolic.engine.timeline import labels_of
 from metabolic.live import entries
@@ -27,29 +30,30 @@ from metabolic.live.acquiring import Acquiring
 from metabolic.live.alarm_list import AlarmList, alarm_event
 from metabolic.live.amending import Amender, Amendment, entry_lines
 from metabolic.live.plan import Plan
-from metabolic.live.restarting import RestartingEngine
+from metabolic.live.restarting import RestartingEngine, engine_for
+from metabolic.live.rework import Rework
 
 FAULT_SHOWN_S = 10
 HISTORY_PAGE_S = 3600
 LOG_LINES = 30
+REWORK_PATIENCE_S = 2
 
 
 class Run:
     def __init__(
-        self,
-        plan: Plan,
-        engine: RestartingEngine,
-        header: Header,
-        recorder: Recorder,
-        board: Board,
-        acquiring: Acquiring,
+        self, plan: Plan, engine: RestartingEngine, path: Path, recorder: Recorder, board: Board, acquiring: Acquiring
     ) -> None:
         self._plan, self._engine, self._recorder, self._board = plan, engine, recorder, board
-        self._acquiring, self._started = acquiring, datetime.fromisoformat(header.started_utc)
-        self._alarms = Alarms(plan.config, engine.engine.headline)
+        self._acquiring = acquiring
+        self._alarms = Alarms(engine.facts.config, engine.engine.headline)
         self._list = AlarmList(plan.config.limits.silence_s)
         self._guard = threading.Lock()
-        self._entered = [event for event in plan.events if event.kind in (*ENTRY_KINDS, CORRECTION)]
+        self._entered = [e for e in plan.first_events() if e.kind in (*ENTRY_KINDS, CALIBRATION, CORRECTION)]
+        self._entry_lines = entry_lines(plan.config, self._entered)
+        self._session_path, self._taken = path, 0
+        self._rework: Rework | None = None
+        self._error_s = -math.inf
+        self.on_reworked: Callable[[Engine], None] = lambda engine: None
         self._log: deque[Event] = deque(maxlen=LOG_LINES)
         self._device_fault, self._device_fault_s = "", -math.inf
         self._caught_up = plan.resumes is None
@@ -61,22 +65,43 @@ class Run:
         threading.Thread(target=copy_context().run, args=(self._process,), name="engine", daemon=True).start()
 
     def _process(self) -> None:
-        try:
-            if self._plan.resumes:
+        if self._plan.resumes:
+            with self._surviving():
                 self._catch_up()
-            self._board.post([], self._status())
-            while True:
-                try:
-                    block = self._acquiring.blocks.get(timeout=2)
-                except queue.Empty:
-                    self._take(None)
-                    continue
-                if block is None:
-                    break
-                self._take(block)
-        finally:
+            self._caught_up = True
+        self._show([])
+        while True:
+            try:
+                block = self._acquiring.blocks.get(timeout=2)
+            except queue.Empty:
+                self._take(None)
+                continue
+            if block is None:
+                break
+            self._take(block)
+        with self._guard, self._surviving():
             self._board.post([], self._status() | {"ended": True})
-            self.done.set()
+        self.done.set()
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        """Whatever fails inside is told, and the run goes on."""
+        try:
+            yield
+        except Exception as error:
+            self._note_error(repr(error))
+
+    def _note_error(self, error: str) -> None:
+        if time.monotonic() - self._error_s > FAULT_SHOWN_S:
+            text = f"An internal error ({error}). The recording went on"
+            self._recorder.put(Event(self._engine.next_second, "restart", {"text": text}), urgent=True)
+            self.messages.put(f"WARNING: {text}.")
+        self._error_s = time.monotonic()
+
+    def _show(self, rows: list[Row]) -> None:
+        """If the alarms cannot be shown, nor are the numbers: the page goes stale, and sounds."""
+        with self._surviving():
+            self._board.post(rows, self._status(), current=self._caught_up)
 
     def _catch_up(self) -> None:
         """Rebuild the page's history, the alarms and the engine's memory, while new volts queue."""
@@ -96,23 +121,36 @@ class Run:
                 self._take(block)
         except InputError as error:
             self.messages.put(str(error))
-        self._caught_up = True
+        if any(event.kind == CORRECTION for event in self._entered):  # the stored totals may be from before one
+            with self._guard:
+                self._work_again()
 
     def _take(self, block: Block | None) -> None:
         with self._guard:
-            if block and block.fault:
-                self._device_fault, self._device_fault_s = block.fault, time.monotonic()
-            was_sound, from_s = not self._engine.failure, self._engine.next_second
-            rows = self._engine.feed(block) if block else []
-            if was_sound and self._engine.failure:
-                text = f"The engine failed ({self._engine.failure}) and was restarted"
-                self._record(Event(from_s, "restart", {"text": text}))
-            changed = self._check_system()
+            rows, changed = [], False
+            with self._surviving():
+                rows = self._rows_of(block) if block else []
+            with self._surviving():
+                changed = self._check_system()
             for row in rows:
-                self._follow(row)
+                with self._surviving():
+                    self._follow(row)
             self._recorder.put(*rows, urgent=bool(rows))
             if rows or changed:
-                self._board.post(rows, self._status(), current=self._caught_up)
+                self._show(rows)
+
+    def _rows_of(self, block: Block) -> list[Row]:
+        if block.fault:
+            self._device_fault, self._device_fault_s = block.fault, time.monotonic()
+        self._taken = block.end
+        if self._rework:
+            self._rework.later.append(block)
+        was_sound, from_s = not self._engine.failure, self._engine.next_second
+        rows = self._engine.feed(block)
+        if was_sound and self._engine.failure:
+            text = f"The engine failed ({self._engine.failure}) and was restarted"
+            self._record(Event(from_s, "restart", {"text": text}))
+        return rows
 
     def _follow(self, row: Row) -> None:
         self._announce(row["time_s"], self._alarms.step(row))
@@ -138,7 +176,14 @@ class Run:
         )
         device = Alarm("device", "warning", f"Gap: {self._device_fault}", "Check the device's cable. Reconnecting")
         engine = Alarm("engine", "warning", "No estimates after an internal error", "Restarting. Volts are still saved")
+        internal = Alarm(
+            "internal",
+            "warning",
+            "An internal error: other alarms may not sound",
+            "Watch the diver. Volts are still saved",
+        )
         return {
+            internal: time.monotonic() - self._error_s < FAULT_SHOWN_S,
             disk: bool(problem),
             device: time.monotonic() - self._device_fault_s < FAULT_SHOWN_S,
             engine: bool(failure),
@@ -146,21 +191,22 @@ class Run:
 
     def _calibration_alarms(self) -> dict[Alarm, bool]:
         plan, limit_h = self._plan, self._plan.config.limits.calibration_age_h
-        age_s = calibration_age_s(plan.before, self._started) + self._engine.next_second if plan.calibration_ages else 0
+        facts, questions = self._engine.facts, plan.questions(self._engine.facts)
+        age_s = calibration_age_s(facts.before, plan.started) + self._engine.next_second if plan.calibration_ages else 0
         advice = "Calibrate after the run"
         old = Alarm(
             "calibration_old",
-            "caution" if "calibration_old" in plan.questions else "advisory",
+            "caution" if "calibration_old" in questions else "advisory",
             f"The calibration is {describe_age(age_s)} old, past its limit of {limit_h:g} h",
             advice,
         )
-        question = plan.questions.get("calibration_other_suit", "")
+        question = questions.get("calibration_other_suit", "")
         other_suit = Alarm("calibration_other_suit", "caution", question, advice)
         none = Alarm(
             "uncalibrated", "advisory", "No calibration: supply CO₂ is assumed, and the O₂ cell cannot be read", advice
         )
         needs_one = bool({"o2", "co2"} & set(self._engine.engine.sensors))
-        return {old: age_s > 3600 * limit_h, other_suit: bool(question), none: needs_one and not plan.before}
+        return {old: age_s > 3600 * limit_h, other_suit: bool(question), none: needs_one and not facts.before}
 
     def _announce(self, time_s: float, changes: list[Change]) -> None:
         for change in changes:
@@ -185,14 +231,46 @@ class Run:
             if entry.kind == "acknowledge":
                 self._apply(self._list.acknowledgement(entry.name or "", self._alarms.active, time_s))
             else:
-                self._apply(entries.to_event(entry, time_s, self._plan.config, self._engine.engine.sensors))
+                self._apply(keyed(entries.to_event(entry, time_s, self._plan.config, self._engine.engine.sensors)))
 
     def amend(self, values: Any) -> None:
-        """A correction. The rows already shown stay as they were."""
+        """A correction. The rows already shown stay. Those to come are as if the slip had never been made."""
         with self._guard:
             self._require_running()
             amender = Amender(self._entered, self._plan.config, self._engine.engine.sensors, self._engine.next_second)
             self._apply(amender.event_for(validate(Amendment, values, "correction")))
+            rework = self._work_again()
+        rework.wait(REWORK_PATIENCE_S)
+
+    def _work_again(self) -> Rework:
+        if self._rework:
+            self._rework.abandoned = True
+        unsaved = self._recorder.unsaved_blocks()  # first, so that none falls between memory and the file
+
+        def recorded() -> Iterator[Block]:
+            yield from Session(self._session_path).blocks()
+            yield from unsaved
+
+        facts = self._engine.facts
+        with collecting(pass_on=False):  # its set-up has been told once
+            engine = engine_for(self._plan, facts, facts.timeline())
+        self._rework = Rework(engine, recorded(), self._taken, self._take_over)
+        self._rework.start()
+        return self._rework
+
+    def _take_over(self, rework: Rework) -> None:
+        with self._guard, self._surviving():
+            if rework.abandoned:
+                return
+            self._rework = None
+            if rework.failure:
+                self._note_error(f"the totals could not be worked again: {rework.failure}")
+                return
+            rework.engine.timeline.restate(self._engine.facts.entries)
+            rework.catch_up()
+            self._engine.take_over(rework.engine)
+            self._alarms.judge_by(rework.engine.config, rework.engine.headline)
+            self.on_reworked(rework.engine)
 
     def _require_running(self) -> None:
         if self.done.is_set() or not self._caught_up:
@@ -201,9 +279,10 @@ class Run:
     def _apply(self, event: Event) -> None:
         if event.kind != "acknowledge":
             self._entered.append(event)
-            self._engine.timeline.restate(self._entered)
+            self._entry_lines = entry_lines(self._plan.config, self._entered)
+            self._engine.restate(self._plan.facts(self._entered))
         self._record(event)
-        self._board.post([], self._status())
+        self._show([])
 
     def _status(self) -> dict[str, Any]:
         now_s, timeline = self._engine.next_second, self._engine.timeline
@@ -223,7 +302,8 @@ class Run:
             "stages": stages,
             "log": [(event.time_s, log_line(event)) for event in self._log],
             "next_stage": following.name if following else None,
-            "entries": [vars(line) for line in entry_lines(self._entered)],
+            "entries": [vars(line) for line in self._entry_lines if line.kind in ENTRY_KINDS],
+            "facts": [vars(line) for line in self._entry_lines if line.kind not in ENTRY_KINDS],
             "database": self.database(),
             "ended": False,
         }

@@ -6,11 +6,10 @@ from typing import Any
 from acquisition.session.file import Event, Session
 from dashboards.influx.points import line
 from metabolic.analysis.events import describe_event, kind_in_words
-from metabolic.analysis.inputs import Recording
+from metabolic.analysis.inputs import session_facts
 from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import FAULTS, gas_sensors, headline_for, sensors_present
 from metabolic.engine.sensors.co2 import co2_sensor
-from metabolic.engine.settings import config_of
 from metabolic.output.readouts import readouts, sound_and_doubtful
 
 Fields = dict[str, Any]
@@ -18,7 +17,7 @@ Fields = dict[str, Any]
 
 class Points:
     def __init__(self, session: Session) -> None:
-        self.session, self.config = session, config_of(session.header.config, session.path)
+        self.session, self.config = session, session_facts(session).config
         self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
         self._sensors = set(sensors_present(self.config, session.channels))
         self._limits = limits_of(self.config)
@@ -80,8 +79,8 @@ class Points:
         """A replay has none: it would put old ones into the history under today's date."""
         if self.session.header.origin == "replay":
             return []
-        recording = Recording(self.session, self.config, self.session, self.session.events())
-        before, after = recording.calibration("before"), recording.calibration("after")
+        facts = session_facts(self.session)
+        before, after = facts.before, facts.after
         sensor, points = co2_sensor(self.config), []
         for when, bypass in (("before", before), ("after", after)):
             if bypass is None:

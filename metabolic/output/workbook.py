@@ -35,7 +35,7 @@ def _summary(run: AnalyzedRun) -> pd.DataFrame:
         *((f"Mean in {stage.label}", stage.whole.workload_kcal_h, "kcal/h") for stage in run.stages),
     ]
     lines: list[tuple[str, object, str]] = [("Data", "SIMULATED", "")] if run.simulated else []
-    lines += [(name, text, "") for name, text in opening.facts(run).rows]
+    lines += [(name, text, "") for name, text, _ in opening.facts(run).rows]
     lines += [(name, round(value, 1), unit) for name, value, unit in numbers]
     lines += [(f"Doubtful: {cause}", length, "min:s") for cause, length, *_ in opening.doubts(run).rows]
     return pd.DataFrame(lines, columns=["Item", "Value", "Unit"])

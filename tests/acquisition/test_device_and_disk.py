@@ -20,6 +20,7 @@ from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
 from acquisition.sources.nidaq import NiDaq
 from dashboards.live.server import LiveServer
+from dashboards.terminal import say
 from metabolic.analysis.inputs import Given
 from metabolic.live.awake import kept_awake
 from metabolic.live.plan import new_run, resumed_run
@@ -160,6 +161,6 @@ def test_sleep_is_held_off_or_the_user_is_told(monkeypatch, capsys, works):
     mode = mock.MagicMock()
     mode.__enter__.return_value.active = works
     monkeypatch.setattr("wakepy.keep.presenting", lambda on_fail: mode)
-    with kept_awake(True):
+    with kept_awake(True, say):
         assert mode.__enter__.called and not mode.__exit__.called
     assert ("Turn its sleep off" in capsys.readouterr().err) != works

@@ -55,7 +55,7 @@ def test_other_stored_files_of_version_1_open(cli, name, key, value):
 
 
 def test_newer_and_damaged_sessions_are_explained(cli):
-    assert cli("analyze", changed("PRAGMA user_version = 2")).refused("format 2", "Upgrade")
+    assert cli("analyze", changed("PRAGMA user_version = 3")).refused("format 3", "Upgrade")
     assert cli("analyze", changed("PRAGMA application_id = 0")).refused("not a session")
     assert cli("analyze", changed("DROP TABLE blocks")).refused("damaged")
     assert cli("analyze", changed("UPDATE header SET json = '{'")).refused("damaged")
@@ -88,3 +88,11 @@ def test_a_disk_that_never_comes_back_loses_nothing(monkeypatch, tmp_path, hung)
     released.set()
     np.testing.assert_array_equal(gather(Session(rescued).blocks(), [0])[:, 0], [np.nan if hung else 1] * 10 + [2] * 10)
     assert Session(Path("run.session")).samples() == 10
+
+
+def test_a_session_of_format_2_opens_whole(cli):
+    path = Path(__file__).parents[1] / "formats" / "v2.session"
+    listed = cli("amend", path, "--json").json
+    assert [(entry["text"], entry["withdrawn"]) for entry in listed["entries"]] == [("9 scfm", True), ("15 ft", False)]
+    assert listed["facts"][0]["text"] == "age=41" and not Session(path).is_unfinished()
+    assert cli("analyze", path, "--json").json["stages"][0]["kcal_h"]["co2"] == pytest.approx(169.8 * 0.58 * 3, abs=1)

@@ -31,7 +31,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def until(condition, timeout_s=60):
+def until(condition, timeout_s=60, pause_s=0.03):
     deadline = time.monotonic() + timeout_s
     while time.monotonic() < deadline:
         try:
@@ -39,7 +39,7 @@ def until(condition, timeout_s=60):
                 return result
         except (OSError, KeyError):
             pass
-        time.sleep(0.03)
+        time.sleep(pause_s)
     raise AssertionError(
         f"never came true: line {condition.__code__.co_firstlineno} of {condition.__code__.co_filename}"
     )

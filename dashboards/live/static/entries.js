@@ -47,7 +47,7 @@ export function showEntries(newSetup, newView) {
   $("#next").disabled = !view.next_stage || performance.now() - nextPressedMs < NEXT_PAUSE_MS;
   $("#end").hidden = view.ended;
   $("[data-kind=depth] select").value = depthUnit();
-  showCorrections(view.entries);
+  showCorrections([...(view.facts ?? []), ...view.entries]);
 }
 
 for (const form of $("#entries").querySelectorAll("form")) {

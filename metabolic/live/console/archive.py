@@ -3,7 +3,6 @@
 import re
 import tempfile
 import threading
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,10 @@ from acquisition.session.file import Session
 from calibration import store
 from calibration.settings import Settings
 from dashboards.live.controls import for_the_page
+from metabolic.analysis.inputs import recorded_config, session_facts
 from metabolic.live.amending import entry_lines
 from metabolic.live.console.bench import Bench
+from metabolic.live.plan import LONGEST_BREAK_S, stopped_for_s
 from metabolic.output.api.analyze import analyzed
 from metabolic.output.outcome import Outcome
 
@@ -29,6 +30,11 @@ class CartOptions(Settings):
     upload: str
     stages: str = ""
     simultaneous: bool = False
+
+
+def can_resume(session: Session) -> bool:
+    """One that was ended may have been ended by mistake, but that is seen soon."""
+    return stopped_for_s(session) < (LONGEST_BREAK_S if session.is_unfinished() else RESUMABLE_FOR_S)
 
 
 def _inside(folder: Path, pattern: str) -> dict[str, Path]:
@@ -59,16 +65,16 @@ class Archive:
         try:
             session = Session(path)
             header, interrupted = session.header, session.is_unfinished()
-            recent = time.time() - path.stat().st_mtime < RESUMABLE_FOR_S
+            config = session_facts(session).config
             return {
                 "name": path.name,
                 "started_utc": header.started_utc,
                 "duration_s": session.samples() / session.rate_hz,
-                "subject": header.config.get("subject", {}),
-                "suit": header.config.get("suit", {}),
+                "subject": config.subject.model_dump(mode="json"),
+                "suit": config.suit.model_dump(mode="json"),
                 "origin": header.origin,
                 "interrupted": interrupted,
-                "can_resume": header.origin == self._bench.origin and (interrupted or recent),
+                "can_resume": header.origin == self._bench.origin and can_resume(session),
             }
         except (InputError, OSError) as error:
             return {"name": path.name, "problem": str(error)}
@@ -82,8 +88,8 @@ class Archive:
         recording = outcome.summary.recording
         return {
             "summary": _shown(outcome),
-            "entries": [vars(line) for line in entry_lines(recording.events)],
-            "calibrated_after": recording.calibration("after") is not None,
+            "entries": [vars(line) for line in entry_lines(recorded_config(recording.session), recording.events)],
+            "calibrated_after": recording.facts.after is not None,
             "can_calibrate": recording.session.header.origin == self._bench.origin,
         }
 

@@ -49,7 +49,7 @@ class SimulatedBench(Bench):
         self.procedure_speed = max(speed, SIMULATED_PROCEDURE_SPEED)
 
     def _rig(self, config: Config) -> Rig:
-        flow_l_min = config.flow.standard_l_min(config.flow.value or 0)
+        flow_l_min = config.flow.standard_l_min(config.flow.at_start or 0)
         pressure_kpa = config.air.atmosphere_kpa + config.suit.gauge_kpa + WATER_KPA_M * config.suit.depth_m
         return replace(
             RIG, flow_scfm=flow_l_min / LITRES_PER_CUBIC_FOOT or RIG.flow_scfm, suit_pressure_kpa=pressure_kpa

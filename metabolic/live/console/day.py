@@ -8,20 +8,19 @@ from typing import Any
 from acquisition.errors import InputError
 from acquisition.notices import collecting, sentences
 from acquisition.session.file import Session
-from calibration import store
-from calibration.bypass import Bypass
 from calibration.settings import Settings, validate
 from dashboards.live.board import Json
+from metabolic.analysis.facts import facts_of_config
+from metabolic.analysis.inputs import session_facts
 from metabolic.config.model import Config
-from metabolic.engine.settings import config_of
 from metabolic.live import guided, pre_dive
 from metabolic.live.amending import Amendment, amend
-from metabolic.live.console.archive import Archive, CartOptions
+from metabolic.live.console.archive import Archive, CartOptions, can_resume
 from metabolic.live.console.bench import Bench
 from metabolic.live.console.procedures import BypassOptions, BypassProcedure, Procedure, RigProcedure
 from metabolic.live.console.setting_up import choice_of, chosen
 from metabolic.live.console.watch import Watch
-from metabolic.live.plan import Plan, resumed_with
+from metabolic.live.plan import Plan, resumed_with, with_saved_calibrations
 from metabolic.live.recording import Ending, Recording
 from metabolic.studies.checks.recovery import RecoveryOptions
 
@@ -54,12 +53,10 @@ class Day:
         self._load_calibrations()
 
     def _load_calibrations(self) -> None:
-        config, simulated = self._chosen, self._bench.origin == "simulated"
         with collecting(pass_on=False) as notices:
-            saved = store.latest_bypass(self._calibrations, config.suit.name, simulated)
-            rig = config.estimates.rig or store.latest_rig(self._calibrations, config.suit.name, simulated)
-        self._bypass: Bypass | None = saved or config.calibration.bypass("before")
-        self._config = config.with_estimates(rig=rig) if rig else config
+            facts = facts_of_config(self._chosen, "set-up")
+            facts = with_saved_calibrations(facts, self._calibrations, self._bench.origin == "simulated")
+        self._config, self._bypass = facts.config, facts.before
         self._notices = sentences(notices)
 
     @property
@@ -148,7 +145,7 @@ class Day:
         options, config, session = validate(BypassOptions, values, "Calibration"), self._config, None
         if options.session:
             session = self._own_session(options.session)
-            config = config_of(session.header.config, session.path)
+            config = session_facts(session).config
         self._begin_procedure(BypassProcedure(self._bench, config, self._calibrations, options, session))
 
     def _check_rig(self, values: Any) -> None:
@@ -175,6 +172,8 @@ class Day:
 
     def _resume(self, values: Any) -> None:
         path = self._own_session(validate(Named, values, "Resume").session).path
+        if not can_resume(Session(path)):
+            raise InputError("That run is over. Start a new one.")
         self._take_device()
         self.begin_run(
             resumed_with(path, lambda config: self._bench.diving(config.on_device(self._chosen.device.name))), path

@@ -2,13 +2,13 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
-from dashboards.terminal import say
+from dashboards.printer import Printer
 from metabolic.live.awake import kept_awake
 from metabolic.live.console.day import Day
 from metabolic.live.monitor import Options, attach, introduce, open_browser, show_in_terminal, stopped_by_signals
@@ -34,6 +34,7 @@ def serve_day(
     """Returns the end of the last run, if there was one."""
     leaving, ending = threading.Event(), None
     with ExitStack() as stack:
+        printer = stack.enter_context(closing(Printer()))
         server = LiveServer(
             options.host, options.port, token_for(options.host, None if first else folder / TOKEN_FILE), day
         )
@@ -44,15 +45,15 @@ def serve_day(
         opening = day.begin_run(first.plan, first.out, options.speed) if first else None
         if not first:
             keep_token(server.token, folder / TOKEN_FILE)
-            say(f"The dive day is at {server.link} and its files go to {folder.resolve()}. Ctrl-C closes it.")
-        on_ready()
+            printer.say(f"The dive day is at {server.link} and its files go to {folder.resolve()}. Ctrl-C closes it.")
+        printer.do(on_ready)
         server.serve()
         if options.browser:
             open_browser(server)
-        stack.enter_context(kept_awake(first is None))
+        stack.enter_context(kept_awake(first is None, printer.say))
         while day.recording or not leaving.is_set():
             if recording := day.recording:
-                ending = _conduct(day, recording, server, leaving)
+                ending = _conduct(day, recording, server, leaving, printer)
                 if recording is opening and not recording.ended_by_operator:
                     break
             else:
@@ -61,14 +62,13 @@ def serve_day(
     return ending
 
 
-def _conduct(day: Day, recording: Recording, server: LiveServer, leaving: threading.Event) -> Ending:
+def _conduct(day: Day, recording: Recording, server: LiveServer, leaving: threading.Event, printer: Printer) -> Ending:
     try:
-        introduce(recording, server)
-        show_in_terminal(recording, leaving)
+        printer.do(lambda: introduce(recording, server))
+        show_in_terminal(recording, leaving, printer)
     finally:
         ending = day.finish_run()
-    with suppress(OSError):
-        say_waiting(recording.run.messages)
-        if recording.ended_by_operator:
-            say(f"The run was ended on the page, and is saved as {ending.path}.")
+    printer.do(lambda: say_waiting(recording.run.messages))
+    if recording.ended_by_operator:
+        printer.say(f"The run was ended on the page, and is saved as {ending.path}.")
     return ending

@@ -15,11 +15,12 @@ class Choice(Settings):
 def chosen(config: Config, values: Any) -> Config:
     choice = validate(Choice, values, "Set-up")
     flow = config.flow.model_dump(exclude_unset=True) | {"value": choice.flow}
+    flow["schedule"] = [(at_s, value) for at_s, value in config.flow.schedule if at_s > 0]  # or it would overrule
     return config.model_copy(
         update={"subject": choice.subject, "suit": choice.suit, "flow": validate(Flow, flow, "Flow")}
     )
 
 
 def choice_of(config: Config) -> dict[str, Any]:
-    choice = Choice(subject=config.subject, suit=config.suit, flow=config.flow.value).model_dump(mode="json")
+    choice = Choice(subject=config.subject, suit=config.suit, flow=config.flow.at_start).model_dump(mode="json")
     return choice | {"flow_unit": config.flow.unit, "measured": list(config.sensors.fitted())}

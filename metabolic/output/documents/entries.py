@@ -1,17 +1,17 @@
 """A session's entries and their corrections."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.session.corrections import CORRECTION
+from acquisition.session.corrections import CORRECTION, EntryId, logged_entries
 from acquisition.session.file import Event
 from dashboards.document import Document, Listing, clock
 
 
 @dataclass(frozen=True)
 class EntryLine:
-    id: int
+    id: EntryId
     time_s: float
     kind: str
     text: str
@@ -22,7 +22,7 @@ class EntryLine:
 
 @dataclass(frozen=True)
 class CorrectionLine:
-    id: int
+    id: EntryId
     """Of the entry."""
     made_utc: str
     text: str
@@ -32,13 +32,20 @@ class CorrectionLine:
 @dataclass(frozen=True)
 class EntryList:
     session: Path
+    facts: list[EntryLine]
+    """What the run began with."""
     entries: list[EntryLine]
     corrections: list[CorrectionLine]
 
 
-def correction_lines(events: Iterable[Event]) -> list[CorrectionLine]:
+def correction_lines(events: Sequence[Event]) -> list[CorrectionLine]:
+    # A rescued entry may have got another number than its corrections knew it by.
+    ids = {entry.key: entry.id for entry in logged_entries(events) if isinstance(entry.id, int)}
     made = [event.data for event in events if event.kind == CORRECTION]
-    return [CorrectionLine(data["id"], data["made_utc"], data["text"], data["why"]) for data in made]
+    return [
+        CorrectionLine(ids.get(data.get("key", "")) or data["id"], data["made_utc"], data["text"], data["why"])
+        for data in made
+    ]
 
 
 def corrections_listing(corrections: list[CorrectionLine]) -> Listing:
@@ -50,7 +57,10 @@ def entries_document(listed: EntryList) -> Document:
     def state(line: EntryLine) -> str:
         return "withdrawn" if line.withdrawn else "corrected" if line.corrected else ""
 
-    rows = [[str(line.id), clock(line.time_s), line.kind, line.text, state(line)] for line in listed.entries]
+    rows = [
+        [str(line.id), clock(line.time_s), line.kind, line.text, state(line)]
+        for line in (*listed.facts, *listed.entries)
+    ]
     document = Document("Entries", f"Entries: {len(listed.entries)}. Corrections: {len(listed.corrections)}.")
     if rows:
         document.parts.append(Listing("Entries", ["ID", "Time", "Kind", "Entry", ""], rows, text_columns=(2, 3, 4)))

@@ -12,7 +12,7 @@ from acquisition.session.file import is_session
 from acquisition.tables import Hints
 from calibration.bypass import Bypass
 from calibration.drift import MIN_DURATION_S, Drift
-from metabolic.analysis.inputs import open_with_config, read_bypass
+from metabolic.analysis.inputs import open_run, read_bypass
 from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
 from metabolic.physiology import equations
@@ -81,8 +81,8 @@ def _read(paths: Sequence[Path], config: Config, hints: Hints, apart_s: float | 
         raise InputError("check drift needs one bypass recording, or two: before and after.")
     (path,) = paths
     if is_session(path):
-        run = open_with_config(path)
-        if (first := run.calibration("before")) and (last := run.calibration("after")):
+        run = open_run(path).facts
+        if (first := run.before) and (last := run.after):
             return _of_pair(first, last, run.config, apart_s)
     drifts = {gas: Drift.of_seconds(percent) for gas, percent in gas_percent(path, config, hints).items()}
     if any(len(minutes.percent) < 2 for minutes in drifts.values()):

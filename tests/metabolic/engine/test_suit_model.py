@@ -12,7 +12,9 @@ from acquisition.session.file import Session
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from calibration.bypass import Baseline, Bypass
+from calibration.rig import CheckedRig
 from metabolic.engine.core import Engine
+from metabolic.engine.estimates.suit_gas import Tracer
 from metabolic.engine.rows import joined
 from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
@@ -141,3 +143,23 @@ def test_the_configuration_can_name_another_headline_and_another_suits_rig_is_qu
     assert outcome.json["headline"] == "co2" and outcome.json["stages"][0]["kcal_h"]["suit_model"] > 300
     assert 'of the suit "other"' in outcome.err and "names co2 as the headline" in outcome.err
     assert cli("analyze", "run.csv", "--rig", write("bad.json", '{"gain": 9}')).refused("bad.json", "gain")
+
+
+def test_the_o2_sensors_own_gain_is_taken_out():
+    def rer(o2_gain, o2_fall):
+        sensors = {"co2": {}, "humidity": {}, "o2_analyser": {"percent_per_volt": 10, "drift_percent": 0.01}}
+        settings = {"sensors": sensors, "estimates": {"rig": TRUE_RIG | {"o2_gain": o2_gain}}}
+        baseline = Baseline(Bypass(o2_volts=2.095, co2_volts=0.05, source="test"))
+        volts = {"co2": level(1.05, 200), "o2": level(2.095 - o2_fall, 200), "humidity": level(0.05, 200)}
+        return rows_of(settings, baseline=baseline, **volts)["suit_rer"][-1]
+
+    assert rer(1.2, 1.2 * 0.065) == pytest.approx(rer(None, 0.065), abs=0.002)
+    assert rer(None, 1.2 * 0.065) < rer(None, 0.065) - 0.05
+
+
+def test_a_descent_squeezes_the_suit_and_so_slows_the_hose():
+    tracer = Tracer(CheckedRig(**TRUE_RIG), hose_l=30)
+    time_s = np.arange(100.0)
+    slices = tracer(time_s, 0.006 + 0 * time_s, 180 + 0 * time_s, held_l=100 + 1.5 * time_s)
+    # Of 3 L/s, half stays in the suit, so 30 L of hose take 20 s and not 10.
+    assert time_s[-1] - slices.exit_s[-1] == pytest.approx(20, abs=0.01)

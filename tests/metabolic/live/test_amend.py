@@ -93,7 +93,7 @@ def test_a_correction_needs_a_reason(cli, session):
 
 
 def test_a_released_session_can_be_corrected(cli):
-    released = shutil.copy(next((ROOT / "tests" / "formats").glob("*.session")), "old.session")
+    released = shutil.copy(ROOT / "tests" / "formats" / "v1.session", "old.session")
     first = next(entry for entry in cli("amend", released, "--json").json["entries"] if entry["kind"] == "stage")
     assert cli("amend", released, "--set", f"{first['id']}=renamed", "--why", "test").code == 0
     assert "renamed" in [stage["name"] for stage in cli("analyze", released, "--json").json["stages"]]

@@ -62,3 +62,14 @@ def test_the_terminal_rings(monkeypatch, level, silenced, rings):
     alarms = [{"text": "x", "level": level, "silenced": silenced}]
     RunInTerminal(setup, SimpleQueue()).show({"row": {"time_s": 1, "doubtful": False}, "age_s": 0, "alarms": alarms})
     assert len(rung) == rings
+
+
+def test_a_clipped_reading_counts_toward_the_time_past_the_limit(cli):
+    outcome, _ = drill(cli, "--fault", "clipped")
+    (raised,) = (event for event in outcome.json["events"] if event.get("name") == "suit_co2")
+    assert outcome.json["over_limit_s"]["suit_co2"] == pytest.approx(300 - raised["time_s"], abs=3)
+
+
+def test_water_is_dated_back_to_before_it_made_a_peak(cli):
+    outcome, _ = drill(cli, "--fault", "water", "--fault-at", 200)
+    assert outcome.json["whole"]["peak_kcal_h"] < 290  # the diver's 275, and the unevenness of breathing

@@ -5,6 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from calibration import store
+from metabolic.engine.settings import config_of
+from metabolic.live.console.bench import SimulatedBench
+from metabolic.live.console.procedures import RigProcedure
+from metabolic.studies.checks.recovery import RecoveryOptions
 from tests.support.fake_daq import FakeDevice
 from tests.support.signals import write, write_columns
 from tests.support.suits import INJECT, SUIT, SUIT_TOML, injection
@@ -117,3 +122,11 @@ def test_on_the_device_it_says_when_to_turn_the_valve_and_keeps_the_recording(cl
     said = [outcome.err.index(words) for words in ("EMPTY", "CO2 shut [", "CO2 at 1 L/min [")]
     assert said == sorted(said) and len(list(Path("calibrations").glob("recovery-*.csv"))) == 1
     assert cli("check", "recovery").refused("air flow")
+
+
+def test_the_consoles_rig_check_is_on_deck_whatever_depth_is_set_for_the_dive():
+    config = config_of({"sensors": {"co2": {}}, "flow": {"value": 6}, "suit": {"depth_m": 10}})
+    options = RecoveryOptions(inject="20..200=1")
+    procedure = RigProcedure(SimulatedBench(10_000), config, Path(), options)
+    procedure.work()
+    assert store.latest_rig(Path(), "", True).volume_l == pytest.approx(45, rel=0.05)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from acquisition.blocks import Array
+from calibration.control_fit import THESIS_FIT
 from dashboards.document import Listing, clock, fixed
+from metabolic.analysis.facts import WHENS, WITHDRAWN, When
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.whole import Excess
 from metabolic.engine.registry import DOUBTS, FLAGS
@@ -53,6 +55,10 @@ def _date(run: AnalyzedRun) -> str:
     return f"{local:%Y-%m-%d %H:%M %z}".strip() + (f" ({origin})" if origin else "")
 
 
+def _is_of_note(run: AnalyzedRun, when: When) -> bool:
+    return run.recording.facts.bypass(when) is not None or run.origins[when] == WITHDRAWN
+
+
 def facts(run: AnalyzedRun) -> Listing:
     config, rows, measured = run.config, run.rows, run.engine.sensors
     subject = config.subject
@@ -74,10 +80,22 @@ def facts(run: AnalyzedRun) -> Listing:
         "Rig check": run.calibration["rig"],
         "Fit to control data": run.calibration["fit"],
     }
+    origins = run.origins
+    came_from = {
+        "Subject": origins["subject"],
+        "Suit": origins["suit"],
+        "Depth": "" if "depth" in measured else origins["depth"],
+        "Air flow": "" if "flow" in measured else origins["flow"],
+        "Bypass calibration": ", ".join(f"{when}: {origins[when]}" for when in WHENS if _is_of_note(run, when)),
+        "Rig check": origins["rig"] if config.estimates.rig or origins["rig"] == WITHDRAWN else "",
+        "Fit to control data": "" if config.estimates.fit == THESIS_FIT else origins["fit"],
+    }
     lines |= {"Heart rate": run.calibration["heart"]} if "heart" in run.calibration else {}
     checks = [event.data["text"] for event in run.events if event.kind == "pre_dive"]
     lines |= {"Pre-dive check": " ".join(checks)} if checks else {}
-    return Listing("The run", [], [list(line) for line in lines.items()], text_columns=(0, 1))
+    return Listing(
+        "The run", [], [[name, text, came_from.get(name, "")] for name, text in lines.items()], text_columns=(0, 1, 2)
+    )
 
 
 def _worst(run: AnalyzedRun, excess: Excess) -> str:
