@@ -1,6 +1,6 @@
 """Bypass calibration: what the sensors read in supply air, and whether that reading can be trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -10,6 +10,7 @@ from pydantic import AwareDatetime
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
+from calibration.reference import Zero
 from calibration.sensors import GasSensor
 from calibration.settings import Number, Settings
 
@@ -146,9 +147,11 @@ class Baseline:
                 times_s[index] = keep(times_s[index], (bypass.measured_utc - started).total_seconds())
         return cls(before, after, *times_s)
 
-    def volts(self, gas: Literal["o2", "co2"], time_s: Array) -> Array:
+    def volts(self, gas: str, time_s: Array, zeros: Sequence[Zero] = ()) -> Array:
+        """With `zeros`, the line also passes through what the reference periods found."""
         ends = ((self.before_s, self.before), (self.after_s, self.after))
         known = [(at_s, volts) for at_s, bypass in ends if bypass and (volts := bypass.volts(gas)) is not None]
+        known = sorted(known + [(zero.time_s, zero.volts[gas]) for zero in zeros if gas in zero.volts])
         if not known:
             return np.full(len(time_s), np.nan)
         return np.interp(time_s, [at_s for at_s, _ in known], [volts for _, volts in known])

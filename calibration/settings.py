@@ -74,7 +74,8 @@ def load_json(model: type[Model], path: Path) -> Model:
         values = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
-    if isinstance(values, dict) and isinstance(values.get("version"), int) and values["version"] > 1:
+    newest = model.model_fields["version"].default
+    if isinstance(values, dict) and isinstance(values.get("version"), int) and values["version"] > newest:
         raise InputError(f"{path}: written by a newer version of metabolic. Upgrade to open it.")
     return validate(model, values, path)
 

@@ -6,13 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.sources.rig import GasPath
+from acquisition.sources.rig import ROOM, GasPath
 
 FAULTS = {
     "hose-off": "the outlet hose falls off during hard work, and the sensors read the room",
     "co2-cable": "the CO2 sensor's cable comes out, and its input floats",
     "co2-stuck": "the CO2 sensor sticks, with its usual noise, as the work triples",
     "water": "water in the CO2 sensor adds 0.7 %",
+    "room-air": "the sample line draws in 45 % of room air",
+    "kinked-line": "a kink makes both gases lag by a further 150 s",
+    "stuck-meter": "the flow meter sticks, and then the flow falls by a quarter",
+    "power-blip": "the CO2 sensor is off for 4 s, and comes back cold",
+    "baseline-step": "the CO2 sensor moves its own zero down by 0.13 %",
     "swapped": "the O2 and CO2 cables are swapped",
     "air-stops": "the air stops",
     "clipped": "CO2 climbs past a sensor that tops out at 4.9 V",
@@ -21,7 +26,6 @@ FAULTS = {
     "slow-heart": "heart rate falls to 35 bpm",
     "fast-heart": "heart rate stays at 178 bpm, but for a dip of 12 s every 110 s",
 }
-ROOM = (0.2085, 0.001, 0.012)
 OPEN_INPUT_VOLTS = 1.4
 # Some faults need a diver who is working hard first.
 LEAD_S = 60
@@ -59,6 +63,9 @@ class Fault:
         if second >= self.at_s:
             path.room = ROOM if self.name == "hose-off" else None
             path.air_on = self.name != "air-stops"
+            path.room_share = 0.45 if self.name == "room-air" else 0
+            path.kink_s = 150 if self.name == "kinked-line" else 0
+            path.flow_share = 0.75 if self.name == "stuck-meter" and second >= self.at_s + 20 else 1
 
     def beats_heard(self, time_s: Array, beat_number: Array) -> Array:
         lost = (self.name == "missed-beats") & (time_s >= self.at_s) & (beat_number % 2 == 1)
@@ -74,6 +81,13 @@ class Fault:
             co2 = np.full(len(co2), self._stuck_volts)
         elif self.name == "water":
             co2 = co2 + 0.7 / 0.6 * np.clip(since_s / 40, 0, 1)
+        elif self.name == "power-blip":
+            co2 = np.where(since_s < 4, 0, co2 * (1 - 0.36 * np.exp(-np.maximum(since_s, 0) / 220)))
+        elif self.name == "baseline-step":
+            co2 = co2 - 0.13 / 0.6 * np.clip(since_s / 30, 0, 1)
+        elif self.name == "stuck-meter":
+            self._stuck_volts = self._stuck_volts if since_s[0] > 0 else volts["flow"][0]
+            volts["flow"] = np.where(since_s >= 0, self._stuck_volts, volts["flow"])
         elif self.name == "swapped":
             o2, co2 = co2, o2
         elif self.name == "clipped":

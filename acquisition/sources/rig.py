@@ -19,13 +19,19 @@ Schedule = tuple[tuple[float, float], ...]
 """Pairs of seconds and value."""
 Mix = tuple[float, float, float]
 """Mole fractions of O₂, CO₂ and water."""
+ROOM: Mix = (0.2085, 0.001, 0.012)
 
 
 @dataclass(frozen=True)
 class Rig:
     flow_scfm: float = 6.0
     flow_changes: Schedule = ()
+    flow_sag_share_h: float = 0.0
+    """How far the true flow falls below the set one in an hour."""
+    flow_waver_share: float = 0.0
     suit_volume_l: float = 45.0
+    body_l: float = 0.0
+    """The part of that which a person takes, when there is one."""
     limb_share: float = 0.0
     limb_exchange_s: float = 60.0
     suit_pressure_kpa: float = 101.325
@@ -40,6 +46,12 @@ class Rig:
     injected_co2_l_min: Schedule = ()
     injected_n2_l_min: Schedule = ()
     co2_gain: float = 1.0
+    co2_warming_share: float = 0.0
+    """What the CO₂ sensor gains in its first half hour."""
+    weather_kpa: float = 0.0
+    """How far the barometer is above the standard atmosphere."""
+    references: Schedule = ()
+    """From when to when the sensors are given supply air."""
     o2_air_volts: float = 2.9
     o2_drift_volts_h: float = 0.01
     o2_swing_volts: float = 0.0
@@ -50,7 +62,10 @@ class Rig:
     rate_hz: int = 100
 
     def flow_at(self, time_s: float) -> float:
-        return stepped(self.flow_changes, time_s, self.flow_scfm)
+        # Three slow waves of unlike length stand in for a regulator's hunting.
+        waver = sum(math.sin(2 * math.pi * time_s / period_s) for period_s in (7.3, 13.1, 31.7)) / 1.2
+        off_share = self.flow_waver_share * waver - self.flow_sag_share_h * max(time_s, 0) / 3600
+        return stepped(self.flow_changes, time_s, self.flow_scfm) * (1 + off_share)
 
     def depth_at(self, time_s: float) -> float:
         times_s, depths_m = zip(*self.depths_m, strict=True)
@@ -73,8 +88,8 @@ def _blend(mix: Mix, other: Mix, share: float) -> Mix:
 class GasPath:
     """The trunk of the suit, its limbs, the hose, and what the sensors have caught up with."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+    def __init__(self, rig: Rig, occupied: bool = False) -> None:
+        self._rig, self._free_l = rig, rig.suit_volume_l - occupied * rig.body_l
         self._supply: Mix = (rig.supply_o2, rig.supply_co2, 0.0)
         self.trunk = self._limbs = self._sensed = self._arrived = self._supply
         self._held_mol = self._capacity_mol(0)
@@ -83,19 +98,26 @@ class GasPath:
         self.room: Mix | None = None
         """With the hose off, what the sensors see instead."""
         self.air_on = True
+        self.flow_share = 1.0
+        self.room_share = 0.0
+        """Of a sample line that draws in room air."""
+        self.kink_s = 0.0
+        """The lag that a kink adds to that line."""
+        self._past_the_kink = self._supply
 
     def _capacity_mol(self, time_s: float) -> float:
         rig = self._rig
         pressure_kpa = rig.suit_pressure_kpa + WATER_KPA_M * rig.depth_at(time_s)
-        return pressure_kpa * rig.suit_volume_l / (GAS_CONSTANT * (273.15 + rig.outlet_c))
+        return (pressure_kpa + rig.weather_kpa) * self._free_l / (GAS_CONSTANT * (273.15 + rig.outlet_c))
 
     def second(self, time_s: int, vo2_l_min: list[float], vco2_l_min: list[float]) -> list[Mix]:
         """Advance through one second, with the person's gases for each of its steps."""
         rig, per_l_min = self._rig, STEP_S / 60 / STPD_L_MOL
-        inflow_mol = _mol_s(rig.flow_at(time_s)) * STEP_S * self.air_on
+        inflow_mol = _mol_s(rig.flow_at(time_s)) * STEP_S * self.air_on * self.flow_share
         injected_mol = stepped(rig.injected_co2_l_min, time_s) * per_l_min
         nitrogen_mol = stepped(rig.injected_n2_l_min, time_s) * per_l_min
         squeezed_mol = (self._capacity_mol(time_s + 1) - self._held_mol) * STEP_S
+        on_reference = any(start_s <= time_s < end_s for start_s, end_s in rig.references)
         sensed = []
         for vo2, vco2 in zip(vo2_l_min, vco2_l_min, strict=True):
             # Breath and sweat add water roughly in step with CO₂.
@@ -103,9 +125,14 @@ class GasPath:
             entered_mol = inflow_mol + nitrogen_mol + sum(added)
             self._mix_suit(inflow_mol, added, entered_mol, squeezed_mol)
             self._push_hose(entered_mol - squeezed_mol)
-            self._sensed = _blend(self._sensed, self.room or self._arrived, self._catch_up)
+            self._sensed = _blend(self._sensed, self._supply if on_reference else self._sampled(), self._catch_up)
             sensed.append(self._sensed)
         return sensed
+
+    def _sampled(self) -> Mix:
+        let_through = STEP_S / self.kink_s if self.kink_s else 1
+        self._past_the_kink = _blend(self._past_the_kink, self._arrived, let_through)
+        return self.room or _blend(self._past_the_kink, ROOM, self.room_share)
 
     def _mix_suit(self, inflow_mol: float, added: Mix, entered_mol: float, squeezed_mol: float) -> None:
         rig = self._rig

@@ -15,6 +15,7 @@ WARM_UP_S = 240
 O2_SWING_PERIOD_S = 2200
 CHANNELS = ("o2", "co2", "heart", "flow", "humidity", "mouth_co2")
 DEPTH_M_PER_VOLT, SURFACE_VOLTS = 4.0, 0.5
+BAROMETER_KPA_PER_VOLT = 25.0
 
 
 class Simulator(Source):
@@ -46,7 +47,7 @@ class Simulator(Source):
 
     def blocks(self) -> Iterator[Block]:
         rig, random = self._rig, np.random.default_rng(self._seed)
-        path, beat_phase, breath_phase = GasPath(rig), 0.0, 0.0
+        path, beat_phase, breath_phase = GasPath(rig, occupied=self.workload is not None), 0.0, 0.0
         steps_s = np.arange(0, 1, STEP_S)
         samples_s = np.arange(rig.rate_hz) / rig.rate_hz
         for second in range(-WARM_UP_S if self.workload else 0, self.duration_s):
@@ -61,11 +62,14 @@ class Simulator(Source):
                 beat_hz = bpm.mean() / 60 * random.normal(1, 0.02)
                 volts = {
                     "o2": self._o2_air_volts(second) * o2 / AIR_O2,
-                    "co2": np.minimum(5.0, rig.co2_gain * 5 * co2 / 0.03 + rig.co2_drift_volts_h * self._hours(second)),
+                    "co2": np.minimum(
+                        5.0, self._co2_gain(second) * 5 * co2 / 0.03 + rig.co2_drift_volts_h * self._hours(second)
+                    ),
                     "heart": self._strap(second + samples_s, beat_phase + beat_hz * samples_s, beat_hz, random),
                     "flow": np.full(rig.rate_hz, rig.flow_at(second) / 2),
                     "humidity": 5 * np.minimum(water * 101.325 / _antoine_kpa(rig.outlet_c), 1),
                     "mouth_co2": self._mouth(breath_phase + breath_hz * samples_s, breath_hz, path.trunk[1]),
+                    "barometer": np.full(rig.rate_hz, (101.325 + rig.weather_kpa) / BAROMETER_KPA_PER_VOLT),
                     "depth": np.full(rig.rate_hz, SURFACE_VOLTS + rig.depth_at(second + 0.5) / DEPTH_M_PER_VOLT),
                 }
                 self._fault.wiring(second + samples_s, volts)
@@ -75,6 +79,11 @@ class Simulator(Source):
 
     def _hours(self, second: int) -> float:
         return (self._age_s + second) / 3600
+
+    def _co2_gain(self, second: int) -> float:
+        rig = self._rig
+        warmed = rig.co2_warming_share * min(max(self._age_s + second, 0) / 1800, 1)
+        return rig.co2_gain * (1 + warmed) * (1 + 0.015 * rig.weather_kpa)  # 0.15 % a hectopascal, by its data sheet
 
     def _o2_air_volts(self, second: int) -> float:
         rig = self._rig

@@ -74,7 +74,11 @@ class OpenedRun:
 
 
 def recorded_config(session: Session) -> Config:
-    return config_of(session.header.config, session.path)
+    values = session.header.config
+    # Before format 2 a subject took no room unless told to, so a 0 stored then was never chosen.
+    if not session.header.marks_its_end and values.get("suit_model", {}).get("displaced_l") == 0:
+        values = values | {"suit_model": values["suit_model"] | {"displaced_l": None}}
+    return config_of(values, session.path)
 
 
 def session_facts(session: Session) -> Facts:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from acquisition.blocks import Block, Source
+from acquisition.notices import Kind, notify
 from calibration.sensors import Sensor
 from metabolic.config.model import Config
 from metabolic.engine.registry import OWN_UNITS, SENSORS, sensors_present
+from metabolic.engine.sensors.co2 import Co2Sensor
 
 
 class AsVolts(Source):
@@ -48,6 +50,11 @@ def config_for(source: Source, config: Config) -> Config:
             sensor = kind.own_units.default if isinstance(kind.own_units.default, kind.settings) else None
         if sensor and reading in source.logged:
             tables[kind.name] = sensor.model_copy(update={"logged": True})
+    if "co2" in converted and isinstance(co2 := tables.get("co2"), Co2Sensor) and co2.pressure_compensated is None:
+        tables["co2"] = co2.model_copy(update={"pressure_compensated": True})
+        if not config.air.pressure_is_assumed:
+            text = "CO2 is logged in its own unit, so it is taken to be corrected for air pressure already."
+            notify(Kind.ASSUMED, f"{text} If it is not, set pressure_compensated = false under [sensors.co2].")
     if not tables:
         return config
     if not config.lists_sensors:  # the thesis's wiring stood in, and this rig may have less

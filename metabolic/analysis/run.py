@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.blocks import Array, Block
+from acquisition.blocks import Array, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event, Session
 from acquisition.session.places import spills_of
 from acquisition.watches import read_heart
 from calibration.bypass import Baseline, Bypass
+from calibration.reference import Zero
 from calibration.settings import is_json
 from metabolic.analysis import watch
 from metabolic.analysis.facts import RECORDED, Facts
@@ -31,6 +32,8 @@ from metabolic.analysis.whole import Excess, TimeAtLevel, Whole, excesses_of, ov
 from metabolic.config.model import Config
 from metabolic.config.version import __version__
 from metabolic.engine.core import Engine
+from metabolic.engine.estimates.free_gas import free_gas
+from metabolic.engine.references import GASES
 from metabolic.engine.rows import Rows, joined
 from metabolic.engine.timeline import Span, Timeline, labels_of
 
@@ -53,6 +56,8 @@ class AnalyzedRun:
     whole: Whole
     over_limit_s: dict[str, int | None]
     time_at_level: list[TimeAtLevel]
+    free_gas_l: float | None
+    """What the suit model takes the suit to hold around the subject."""
     calibration: dict[str, str]
     origins: Mapping[str, str]
     """Where each fact of the run came from."""
@@ -101,7 +106,9 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         config = watch.with_heart_sensor(config)
         channels, blocks = watch.channels_with_heart(source), watch.joined(blocks, source, record, offset_s)
         heart_from = {"heart": f"{given.heart.name} ({record.format}), which begins {offset_s:.0f} s into the run"}
-    engine = Engine(Timeline(config, facts.entries), baseline, channels, source.rate_hz, questions)
+    dated, timeline = measured_utc(path, source), Timeline(config, facts.entries)
+    zeros = _zeros(timeline, baseline, source) if timeline.references else None
+    engine = Engine(timeline, baseline, channels, source.rate_hz, questions, started=dated, zeros=zeros)
     if not engine.sensors:
         raise InputError(f"{path}: its channels ({', '.join(source.channels)}) match no usable sensor.")
     rows = joined([batch for block in blocks for batch in engine.feed(block)] or [engine.empty()])
@@ -116,7 +123,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
     by_stage = summaries(engine.timeline.stages, config.estimates.stage_window_s)
     by_stage = by_stage or summaries([Span(WHOLE_RECORDING, 0, np.inf)], np.inf)
     duration_s = engine.samples / source.rate_hz
-    notify_of_setup(engine, first or last)
+    notify_of_setup(engine, first or last, dated)
     _notify_of_length(path, duration_s, by_stage)
     _notify_of_gases(by_stage)
     _notify_of_restarts(path, recording.events)
@@ -133,6 +140,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         energy_kcal=(rows["energy_kcal"][-1] or np.nan) if len(rows["time_s"]) else np.nan,
         whole=whole_of(rows),
         over_limit_s=over_limit_s(excesses, config),
+        free_gas_l=free_gas(config, config.estimates.rig).volume_l if config.estimates.rig else None,
         time_at_level=time_at_levels(rows),
         calibration={
             "bypass": baseline.describe(),
@@ -177,6 +185,15 @@ def _questions(path: Path, recording: OpenedRun, before: Bypass | None, given: G
     asked = [event.data.get("questions", {}) for event in recording.events if event.kind == "calibration"]
     kept = {name: text for questions in asked for name, text in questions.items()} if as_recorded else {}
     return kept | calibration_questions(before, recording.facts.config, started)
+
+
+def _zeros(timeline: Timeline, baseline: Baseline, source: Source) -> list[Zero]:
+    """A first pass finds what each reference period read, so that the second can interpolate between them."""
+    sampled = [index for index, name in enumerate(source.channels) if name in GASES]
+    engine = Engine(timeline, baseline, [source.channels[index] for index in sampled], source.rate_hz)
+    for block in source.blocks() if sampled else ():
+        engine.feed(Block(block.start, block.volts[:, sampled]))
+    return engine.references.found
 
 
 def _measure(recording: OpenedRun) -> tuple[int, Iterable[Block]]:

@@ -10,8 +10,10 @@ from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT
 from calibration.sensors import RangedSensor
 from metabolic.analysis.facts import Facts
+from metabolic.analysis.rig_questions import rig_questions
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
+from metabolic.engine.estimates.free_gas import SuitModel, free_gas
 from metabolic.engine.registry import ESTIMATES
 
 ANOTHER_DAY_S = 24 * 3600  # by then a sensor has been switched off, and says nothing of its drift in the run
@@ -19,6 +21,13 @@ ANOTHER_DAY_S = 24 * 3600  # by then a sensor has been switched off, and says no
 
 def describe_rig(config: Config) -> str:
     return config.estimates.rig.describe() if config.estimates.rig else "not checked with known gas"
+
+
+def describe_free_gas(config: Config) -> str:
+    if not config.estimates.rig:
+        return ""
+    gas = free_gas(config, config.estimates.rig)
+    return f"{gas.volume_l:.0f} L: {gas.how}"
 
 
 def headline_label(config: Config, headline: str) -> str:
@@ -74,7 +83,7 @@ def end_by_the_clock(facts: Facts, session: Session | None) -> datetime | None:
     return facts.before.measured_utc if facts.before else None
 
 
-def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
+def notify_of_setup(engine: Engine, calibration: Bypass | None, started: datetime | None) -> None:
     """What is missing from the set-up, and what that costs."""
     config, used = engine.config, engine.sensors
     listed = config.sensors.fitted() if config.lists_sensors else {}
@@ -88,14 +97,14 @@ def notify_of_setup(engine: Engine, calibration: Bypass | None) -> None:
         notify(Kind.CALIBRATION, f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
     elif "o2" in used and calibration and calibration.o2_volts is None:
         notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
-    _notify_of_rig(config, engine.headline)
+    _notify_of_rig(config, engine.headline, started)
     for name, sensor in config.sensors.fitted().items():
         if name in used and isinstance(sensor, RangedSensor) and sensor.max_volts > config.device.range_volts[1]:
             text = f"The device's range ends below that of the {name} sensor, so higher readings count as clipped."
             notify(Kind.SETUP, text)
 
 
-def _notify_of_rig(config: Config, headline: str) -> None:
+def _notify_of_rig(config: Config, headline: str, started: datetime | None) -> None:
     rig = config.estimates.rig
     if rig is None:
         if headline == "suit_model":
@@ -103,6 +112,8 @@ def _notify_of_rig(config: Config, headline: str) -> None:
         return
     if headline != "suit_model" and config.estimates.headline:
         notify(Kind.SETUP, f"There is a rig file, but the configuration names {headline} as the headline.")
-    if rig.suit and rig.suit != config.suit.name:
-        ours = f'"{config.suit.name}"' if config.suit.name else "one with no name"
-        notify(Kind.CALIBRATION, f'this rig check is of the suit "{rig.suit}", not {ours}.', rig.source)
+    for question in filter(None, [*rig_questions(config, started), free_gas(config, rig).question]):
+        notify(Kind.CALIBRATION, f"{question}.", rig.source)
+    if rig.dummy_l is None and config.need(SuitModel).displaced_l is None:
+        text = "this rig file does not say whether a dummy was in the suit, so it is taken to have been empty."
+        notify(Kind.ASSUMED, f"{text} If one was, set displaced_l under [suit_model].", rig.source)

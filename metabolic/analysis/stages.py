@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from acquisition.blocks import Array
+from metabolic.analysis.intervals import interval_of_mean
 from metabolic.analysis.whole import Whole, whole_of
 from metabolic.config.model import Config, Stage
 from metabolic.engine import uncertainty
@@ -44,6 +45,8 @@ class StageSummary:
     workload_kcal_h: float
     interval_kcal_h: tuple[float, float]
     """Holds the true mean 19 times in 20."""
+    interval_parts_kcal_h: dict[str, float]
+    """What that interval is made of, as far as the estimate can say. They add in squares."""
     workload_w: float
     workload_btu_h: float
     energy_kcal: float
@@ -54,6 +57,8 @@ class StageSummary:
     gases_from: str
     """The estimate that V̇O₂, V̇CO₂ and the RER belong to."""
     gases_kcal_h: float
+    vo2_measured_share: float
+    """How far V̇O₂ rests on measured O₂, and not on an assumed RER."""
     suit_co2_mmhg: float
     flow_l_min: float
     kcal_h: dict[str, float]
@@ -104,13 +109,6 @@ class _Window:
     def sd(self, column: str) -> float:
         known = self._known(column)
         return float(known.std(ddof=1)) if len(known) > 1 else np.nan
-
-    def interval_kcal_h(self, column: str) -> tuple[float, float]:
-        """The errors hardly change from second to second, so they do not average away."""
-        low, high = self.rows["workload_low_kcal_h"], self.rows["workload_high_kcal_h"]
-        if np.isnan(low).all() or not self.is_sound(column) or np.isnan(self.mean(column)):
-            return np.nan, np.nan
-        return float(np.nanmean(low)), float(np.nanmean(high))
 
     def gases(self, estimate: str) -> tuple[float, float, float]:
         """V̇O₂, V̇CO₂ and their ratio. Where O₂ was not measured, there is no V̇O₂ and no RER."""
@@ -172,6 +170,7 @@ def summarize(
     all_rows = between(rows, span.start_s, end_s)
     trusted = trusted_kcal_h(all_rows)
     errors = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
+    interval = interval_of_mean(rows, from_s, end_s, kcal_h[headline] if window.is_sound(shown) else np.nan)
     mass_kg, bmr_kcal_h = config.subject.mass_kg or np.nan, config.subject.bmr_kcal_h or np.nan
     return StageSummary(
         name=span.stage.name,
@@ -181,7 +180,8 @@ def summarize(
         window_start_s=from_s,
         sampled_s=window.sampled_s,
         workload_kcal_h=kcal_h[headline],
-        interval_kcal_h=window.interval_kcal_h(shown),
+        interval_kcal_h=(interval.low_kcal_h, interval.high_kcal_h),
+        interval_parts_kcal_h=interval.parts_kcal_h,
         workload_w=kcal_h[headline] * PER_KCAL_H["W"],
         workload_btu_h=kcal_h[headline] * PER_KCAL_H["BTU/h"],
         energy_kcal=np.nansum(trusted) / 3600 if np.isfinite(trusted).any() else np.nan,
@@ -191,6 +191,9 @@ def summarize(
         rer=rer,
         gases_from=gases_from,
         gases_kcal_h=kcal_h[gases_from],
+        vo2_measured_share=window.mean("vo2_measured_share")
+        if gases_from != "balance"
+        else float(np.isfinite(vo2_l_min)),
         suit_co2_mmhg=window.mean("suit_co2_mmhg"),
         flow_l_min=window.mean("flow_l_min"),
         kcal_h=kcal_h,

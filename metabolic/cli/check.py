@@ -30,6 +30,7 @@ def recovery(
     injected_at_c: Annotated[float, Option(help="The temperature at which the gas meter's litres are defined.")] = 0,
     meter_percent: Annotated[float, Option(help="The accuracy of the gas meter.")] = 2,
     sensor_lag_s: Annotated[float | None, Option(help="The sensor's own time constant, if it is known.")] = None,
+    dummy_l: Annotated[float, Option(help="The volume of a dummy in the suit, if there is one.")] = 0,
     save: Annotated[Path | None, options.file_option("Save the rig file here too.", "FILE.json")] = None,
     calibrations: options.Calibrations = options.CALIBRATIONS,
     column: options.Column = None,
@@ -50,6 +51,7 @@ def recovery(
         "injected_at_c": injected_at_c,
         "meter_percent": meter_percent,
         "sensor_lag_s": sensor_lag_s,
+        "dummy_l": dummy_l,
     }
     settings, test = load_config(config), validate(RecoveryOptions, given, "check recovery")
     recording = recording or guide_recovery(settings, test, calibrations)

@@ -97,7 +97,7 @@ def demo(
     duration: options.Duration = None,
     gas_exchange: options.GasExchange = None,
     fault: Annotated[str | None, Option(metavar="NAME", help="A drill: make this go wrong. Try list.")] = None,
-    fault_at: Annotated[float, Option(min=0, metavar="S", help="When.")] = 90,
+    fault_at: Annotated[float | None, Option(min=0, metavar="S", help="When; usually at 90 s.")] = None,
     out: options.SessionOut = None,
     speed: options.Speed = 1,
     port: options.Port = None,

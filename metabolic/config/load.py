@@ -14,7 +14,7 @@ from calibration.settings import load_json
 from metabolic.config.sheet import read_sheet
 
 # Keys whose value is one of a few words, whatever the letter case.
-_KEYWORDS = {"sex", "unit", "headline", "terminal", "kind"}
+_KEYWORDS = {"sex", "unit", "headline", "terminal", "kind", "meter", "meter_at"}
 _SPELLING = {"w": "W", "btu/h": "BTU/h"}
 
 

@@ -31,6 +31,10 @@ Celsius = Annotated[Number, Field(ge=-10, le=60)]
 Name = Annotated[str, Field(max_length=200)]
 
 
+MeterKind = Literal["mass", "rotameter", "turbine"]
+MAX_REFERENCE_S, MIN_REFERENCE_S = 600, 30
+
+
 class HeartRateLine(Settings):
     slope_l_min_per_bpm: Number = Field(gt=0, lt=0.2)
     intercept_l_min: Number = Field(gt=-20, lt=5)
@@ -74,6 +78,10 @@ class Flow(Settings):
     temperature_c: Celsius = units.SCFM_TEMPERATURE_C
     """What the meter's standard is defined at; for actual units, the gas at the meter."""
     pressure_kpa: Number = Field(units.ATMOSPHERE_KPA, ge=20, le=30_000)
+    meter: MeterKind | None = None
+    """With none stated, a mass meter is assumed."""
+    meter_at: Literal["room", "suit"] = "room"
+    """The pressure in the meter. It is the suit's, unless a valve lies between them."""
 
     @property
     def litres_per_unit(self) -> float:
@@ -87,6 +95,15 @@ class Flow(Settings):
         """In litres at 70 °F and one atmosphere, as the thesis's meter read."""
         warmth = (units.ZERO_C_K + units.SCFM_TEMPERATURE_C) / (units.ZERO_C_K + self.temperature_c)
         return flow * self.litres_per_unit * warmth * self.pressure_kpa / units.ATMOSPHERE_KPA
+
+    @property
+    def follows_depth(self) -> bool:
+        return self.meter in ("rotameter", "turbine") and self.meter_at == "suit"
+
+    def true_per_read(self, room_kpa: Volts, suit_kpa: Volts) -> Volts:
+        """What the meter's reading is short by, for the density of the gas in it."""
+        meter_kpa = suit_kpa if self.meter_at == "suit" else room_kpa
+        return equations.true_flow_per_read(self.meter or "mass", meter_kpa / self.pressure_kpa)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -108,6 +125,11 @@ class Air(Settings):
     atmosphere_kpa: Number = Field(units.ATMOSPHERE_KPA, ge=50, le=110)
     outlet_c: Celsius = 25
     supply_o2_percent: Number = Field(20.95, ge=15, le=60)
+
+    @property
+    def pressure_is_assumed(self) -> bool:
+        """No barometer reads the standard atmosphere to the last figure."""
+        return self.atmosphere_kpa == units.ATMOSPHERE_KPA
 
     @property
     def supply_is_air(self) -> bool:
@@ -174,6 +196,19 @@ class Stage(Settings):
         return self.speed_m_s if self.speed_mph is None else self.speed_mph * units.M_S_PER_MPH
 
 
+class Reference(Settings):
+    """A time in which a valve gives the gas sensors supply air."""
+
+    start_s: Time
+    end_s: Time
+
+    @model_validator(mode="after")
+    def _long_enough(self) -> Self:
+        if not MIN_REFERENCE_S <= self.end_s - self.start_s <= MAX_REFERENCE_S:
+            raise ValueError(f"a reference period lasts {MIN_REFERENCE_S} to {MAX_REFERENCE_S} s")
+        return self
+
+
 class Limits(Settings):
     hr_caution_percent: Number = Field(75, ge=30, le=100)
     hr_stop_percent: Number = Field(85, ge=30, le=100)
@@ -185,6 +220,7 @@ class Limits(Settings):
     min_flow_l_min: Positive = 110
     silence_s: Number = Field(120, ge=5, le=900)
     calibration_age_h: Positive = 2
+    rig_age_days: Positive = 90
     steady_band_percent: Number = Field(10, gt=0, le=50)
     steady_s: Time = 300
 
@@ -225,6 +261,7 @@ class Config(Settings):
     estimates: Estimates = Estimates()
     calibration: Calibration = Calibration()
     stages: tuple[Stage, ...] = ()
+    references: tuple[Reference, ...] = ()
 
     @model_validator(mode="after")
     def _stages_in_order(self) -> Self:
@@ -246,8 +283,10 @@ class Config(Settings):
         per_percent = equations.max_hr_bpm(self.subject.age) / 100
         return per_percent * self.limits.hr_caution_percent, per_percent * self.limits.hr_stop_percent
 
-    def suit_pressure_mmhg(self, depth_m: Array) -> Array:
-        return units.MMHG_PER_KPA * equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
+    def suit_pressure_mmhg(self, depth_m: Array, atmosphere_kpa: Array | None = None) -> Array:
+        over_the_room_kpa = equations.suit_pressure_kpa(0, depth_m, self.suit.gauge_kpa)
+        room_kpa = self.air.atmosphere_kpa if atmosphere_kpa is None else atmosphere_kpa
+        return units.MMHG_PER_KPA * (room_kpa + over_the_room_kpa)
 
     def stpd_per_suit_litre(self, depth_m: Volts) -> Volts:
         """The gas in the suit is taken to be as warm as the outlet."""

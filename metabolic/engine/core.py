@@ -1,6 +1,7 @@
 """The engine itself: it passes each batch of seconds through the sensors and the estimates, and makes rows."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from acquisition.blocks import Block
 from acquisition.notices import Kind, notify
 from acquisition.seconds import SecondCutter, Seconds
 from calibration.bypass import Baseline
+from calibration.reference import Zero
 from metabolic.engine import registry
 from metabolic.engine.headline import Headline
 from metabolic.engine.hindsight import date_faults_back
 from metabolic.engine.limits import limits_of
-from metabolic.engine.parts import Batch, Estimate, SensorKind, Setup, Step
+from metabolic.engine.parts import SAMPLED_GAS, Batch, Estimate, SensorKind, Setup, Step
+from metabolic.engine.references import References
 from metabolic.engine.rows import FLAG_PREFIX, Row, Rows
 from metabolic.engine.sensors.inputs import InputWatch
 from metabolic.engine.timeline import Timeline
@@ -31,16 +34,19 @@ class Engine:
         rate_hz: float,
         standing_flags: Collection[str] = (),
         inherited_flags: Collection[str] = (),
+        started: datetime | None = None,
+        zeros: Sequence[Zero] | None = None,
     ) -> None:
-        """Every row carries the `standing_flags`."""
+        """Every row carries the `standing_flags`. Afterwards, `zeros` are those that an earlier pass found."""
         self._standing_flags = standing_flags
         self.timeline, self.config, self.baseline = timeline, timeline.config, baseline
-        humidity_measured = "humidity" in registry.sensors_present(self.config, channels)
-        self.sizes = sizes_of_run(self.config, baseline, humidity_measured)
-        self._setup = Setup(timeline, baseline, channels, rate_hz, self.sizes, frozenset(inherited_flags))
+        self.sizes = sizes_of_run(self.config, baseline, registry.sensors_present(self.config, channels), started)
+        self._setup = Setup(timeline, baseline, channels, rate_hz, self.sizes, frozenset(inherited_flags), zeros)
         self.sensors = _usable_sensors(self._setup)
         self.headline = registry.headline_for(self.config, channels)
-        self._readers = _readers(self._setup, self.sensors)
+        sampled = [name for name, kind in self.sensors.items() if SAMPLED_GAS in kind.worked_from]
+        self.references = References(self._setup, sampled)
+        self._readers = [self.references, *_readers(self._setup, self.sensors)]
         self._readers += [check.step(self._setup) for check in registry.CROSS_CHECKS]
         self._estimate_steps = {name: e.step(self._setup) for name, e in registry.ESTIMATES.items() if e.step}
         self._finish = Headline(self._setup, self.headline)

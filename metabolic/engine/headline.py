@@ -6,7 +6,7 @@ from calibration.response import correction_weights
 from metabolic.engine import registry
 from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import Batch, Setup
-from metabolic.engine.rows import FLAG_PREFIX, Row, Rows
+from metabolic.engine.rows import FLAG_PREFIX, PART_PREFIX, Row, Rows
 from metabolic.engine.trust import Steadiness, trusted_kcal_h
 
 _LEADING_COLUMNS = ("time_s", "stage", "task", "workload_kcal_h", "workload_low_kcal_h", "workload_high_kcal_h")
@@ -48,6 +48,9 @@ class Headline:
         """It always holds the headline itself. A doubtful headline has none: a fault can be of any size."""
         workload = rows["workload_kcal_h"]
         low, high = self._estimate.interval(self._setup.config, rows, self._setup.sizes, workload)
+        if self._estimate.parts:
+            parts = self._estimate.parts(self._setup.config, rows, self._setup.sizes, workload)
+            rows |= {PART_PREFIX + name: kcal_h for name, kcal_h in parts.items()}
         faulty = registry.faulty_seconds(rows, self._estimate.column)
         rows["workload_low_kcal_h"] = np.where(faulty, np.nan, np.minimum(low, workload))
         rows["workload_high_kcal_h"] = np.where(faulty, np.nan, np.maximum(high, workload))

@@ -1,7 +1,7 @@
 """What a sensor's module and an estimate's module hand to the engine, and what the engine hands them."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from acquisition.blocks import Array, Mask
 from acquisition.seconds import Level, Seconds
 from acquisition.tables import Quantity
 from calibration.bypass import Baseline
+from calibration.reference import Zero
 from calibration.sensors import Sensor
 from calibration.settings import Settings
 from metabolic.config.model import Config
@@ -72,6 +73,9 @@ class ErrorSizes:
     flow_l_min: float = 0.1 * LITRES_PER_CUBIC_FOOT
     rer: float = 0.2
     temperature_c: float = 2.0
+    measured: frozenset[str] = frozenset()
+    """The readings that come from a sensor. Any other was typed, or assumed."""
+    rig_age_days: float | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,8 @@ class Setup:
     sizes: ErrorSizes
     inherited_flags: frozenset[str] = frozenset()
     """The held flags that were up when an earlier engine failed."""
+    zeros: Sequence[Zero] | None = None
+    """Afterwards: what every reference period found."""
 
     @property
     def config(self) -> Config:
@@ -125,6 +131,19 @@ class Batch:
         for name in names:
             carried |= self.flags.get(name, False)
         return carried
+
+    def supply_volts(self, gas: str) -> Array:
+        """What this gas's sensor would read in supply air: by the reference periods, or else by the bypass."""
+        return self.columns[f"_supply_{gas}_volts"]
+
+    def hide(self, channels: Collection[str], seconds: Mask) -> None:
+        """From here on, these channels were not sampled in these seconds."""
+        volts = self.seconds.volts.copy()
+        hidden = np.repeat(seconds, np.diff(self.seconds.edges))
+        for channel in channels:
+            volts[hidden, self.channels.index(channel)] = np.nan
+            self._levels.pop(channel, None)
+        self.seconds = replace(self.seconds, volts=volts)
 
     def date(self, flag: str, onset_s: Array) -> None:
         """Say, for each second that carries this flag, when its fault began."""
@@ -256,6 +275,8 @@ class Estimate:
     """The columns of the V̇O₂ and V̇CO₂ to show beside it."""
     columns: Links = field(default_factory=dict)
     """Those that its step adds."""
+    parts: Callable[[Config, Columns, ErrorSizes, Array], Mapping[str, Array]] | None = None
+    """What its interval is made of: each source's signed error in kcal/h, which add in squares."""
 
     @property
     def column(self) -> str:

@@ -5,16 +5,30 @@ from collections.abc import Collection, Iterable
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
-from metabolic.engine.crosschecks import agreement, cables, flow_steps, output, stillness
+from metabolic.engine import references
+from metabolic.engine.crosschecks import agreement, cables, flow_steps, lone_step, output, smoothness, stillness
 from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf, suit_model
 from metabolic.engine.estimates import co2 as from_co2
 from metabolic.engine.estimates import o2 as from_o2
 from metabolic.engine.parts import CrossCheck, Estimate, Flag, Links, SensorKind
 from metabolic.engine.rows import Rows, flagged_seconds
-from metabolic.engine.sensors import co2, depth, flow, garment, heart, humidity, inputs, mouth_co2, o2_analyser, o2_cell
+from metabolic.engine.sensors import (
+    barometer,
+    co2,
+    depth,
+    flow,
+    garment,
+    heart,
+    humidity,
+    inputs,
+    mouth_co2,
+    o2_analyser,
+    o2_cell,
+)
 
 # They are read in this order, and a device's channels keep it, so a resumed session depends on it.
 SENSORS: tuple[SensorKind, ...] = (
+    barometer.SENSOR,
     depth.SENSOR,
     o2_cell.SENSOR,
     o2_analyser.SENSOR,
@@ -26,7 +40,15 @@ SENSORS: tuple[SensorKind, ...] = (
     *garment.SENSORS,
 )
 # Each may use the doubts of those before it.
-CROSS_CHECKS: tuple[CrossCheck, ...] = (cables.CHECK, flow_steps.CHECK, output.CHECK, stillness.CHECK, agreement.CHECK)
+CROSS_CHECKS: tuple[CrossCheck, ...] = (
+    cables.CHECK,
+    flow_steps.CHECK,
+    output.CHECK,
+    smoothness.CHECK,
+    stillness.CHECK,
+    agreement.CHECK,
+    lone_step.CHECK,
+)
 _ESTIMATES: tuple[Estimate, ...] = (
     from_o2.ESTIMATE,
     from_co2.ESTIMATE,
@@ -55,6 +77,7 @@ _FLAGS = (
     Flag("gap", "Samples are being lost", "Check the device's cable", (), "warning", raise_after_s=1, clear_after_s=10),
     Flag("calibration_old", "The calibration was already past its age limit when the run began"),
     Flag("calibration_other_suit", "The calibration was made for another suit"),
+    *references.FLAGS,
     *(flag for sensor in SENSORS for flag in flags_of(sensor)),
     *(flag for check in CROSS_CHECKS for flag in check.flags),
     *(flag for estimate in _ESTIMATES for flag in estimate.flags),

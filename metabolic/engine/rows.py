@@ -18,6 +18,8 @@ FLAG_PREFIX = "_flag_"
 """Each flag has a working column of the seconds that carry it."""
 ONSET_PREFIX = "_onset_"
 """A flag whose check can tell when its fault began has a working column of that time."""
+PART_PREFIX = "_part_"
+"""So has each part of the headline's interval."""
 Row = dict[str, Any]
 """One second, as it is stored and shown: without its absent values."""
 

@@ -86,6 +86,7 @@ class Timeline:
         self._task_marks: list[_Mark] = []
         self._flows = list(config.flow.schedule)
         self._depths: list[tuple[float, float]] = []
+        self.references = [(math.ceil(period.start_s), math.floor(period.end_s)) for period in config.references]
         self._checks: dict[str, list[float]] = {}
         self.stages, self.tasks = _spans(self._marks), _spans(self._task_marks)
         for event in standing_entries(events):
@@ -104,6 +105,8 @@ class Timeline:
             self._flows.append((at_s, event.data["value"]))
         elif event.kind == "depth":
             self._depths.append((at_s, event.data["value"]))
+        elif event.kind == "reference":
+            self.references.append((math.ceil(at_s), math.floor(at_s + event.data["value"])))
         elif event.kind == "checked":
             self._checks.setdefault(event.data["name"], []).append(math.ceil(at_s))
 

@@ -6,7 +6,9 @@ cannot disagree with the equations.
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -37,7 +39,7 @@ def severity(kcal_h: float) -> str:
     return next((word for word, least in _SEVERITY_FROM_KCAL_H.items() if kcal_h >= least), "none")
 
 
-def sizes_of_run(config: Config, baseline: Baseline, humidity_measured: bool) -> ErrorSizes:
+def sizes_of_run(config: Config, baseline: Baseline, measured: Collection[str], started: datetime | None) -> ErrorSizes:
     """Two calibrations add half of their difference. They cannot vouch for a sensor that swung between them."""
     drift_percent = {"o2": o2_sensor(config).drift_percent, "co2": ErrorSizes.co2_drift_percent}
     if baseline.before and baseline.after:
@@ -47,8 +49,11 @@ def sizes_of_run(config: Config, baseline: Baseline, humidity_measured: bool) ->
         drift_percent |= {gas: math.hypot(drift_percent[gas], change / 2) for gas, change in changes.items()}
     elif not (baseline.before or baseline.after):
         drift_percent["co2"] = math.hypot(drift_percent["co2"], co2_sensor(config).accuracy_percent)
-    humidity_percent = humidity.SENSOR_ERROR_PERCENT if humidity_measured else ErrorSizes.humidity_percent
-    return ErrorSizes(drift_percent["o2"], drift_percent["co2"], humidity_percent)
+    humidity_percent = humidity.SENSOR_ERROR_PERCENT if "humidity" in measured else ErrorSizes.humidity_percent
+    age_days = config.estimates.rig.age_days(started) if config.estimates.rig else None
+    return ErrorSizes(
+        drift_percent["o2"], drift_percent["co2"], humidity_percent, measured=frozenset(measured), rig_age_days=age_days
+    )
 
 
 def budget(config: Config, readings: Point, sizes: ErrorSizes) -> list[ErrorSource]:

@@ -24,7 +24,7 @@ from metabolic.engine.registry import sensors_present
 from metabolic.live import entries
 from metabolic.output.documents.entries import EntryLine, EntryList, correction_lines
 
-ADDED_KINDS = ("stage", "task", "note", "flow", "depth")
+ADDED_KINDS = ("stage", "task", "note", "flow", "depth", "reference")
 
 
 class Amendment(Settings):

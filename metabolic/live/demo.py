@@ -15,6 +15,7 @@ from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
 from calibration.settings import load_json
 from metabolic.config.shipped import DATA
+from metabolic.engine.sensors.flow import FlowMeter
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.day import Day
 from metabolic.live.guided import bypass_of
@@ -31,11 +32,18 @@ DRILLS = FAULTS | {
     "engine": "the program's engine fails",
 }
 BYPASS_S = 60
+USUAL_S, LATE_S = 90, 600  # some faults are told against the sound minutes before them
 
 
-def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float) -> Plan:
+def _rig_checked_today() -> CheckedRig:
+    return load_json(CheckedRig, DEMO_RIG).model_copy(update={"measured_utc": datetime.now(UTC)})
+
+
+def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float | None) -> Plan:
     if drill and drill not in DRILLS:
         raise InputError(f'There is no fault "{drill}". Choose from: {", ".join(DRILLS)}.')
+    if drill_at_s is None:
+        drill_at_s = LATE_S if drill in ("kinked-line", "baseline-step") else USUAL_S
     rig = replace(RIG, supply_o2=0.32) if drill == "nitrox" else RIG
     source, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s))
     bypassed = Simulator(None, rig, BYPASS_S, age_s=-BYPASS_S)
@@ -45,7 +53,9 @@ def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | 
     if drill == "other-suit":
         bypass = bypass.model_copy(update={"suit": "Another suit"})
 
-    config = config.with_estimates(rig=load_json(CheckedRig, DEMO_RIG))
+    config = config.with_estimates(rig=_rig_checked_today())
+    if drill == "stuck-meter":
+        config = config.model_copy(update={"sensors": config.sensors.model_copy(update={"flow": FlowMeter()})})
     plan = Plan(source, config, "simulated", bypass.sound_part(), calibration_ages=True)
     if drill == "flow-typo":
         plan.events.append(Event(round(drill_at_s), "flow", {"value": 60, "unit": config.flow.unit}))
@@ -57,7 +67,7 @@ def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | 
 def simulated_day(folder: Path, speed: float, bypass: Bypass | None = None) -> Day:
     """Its calibrations go to a temporary folder, away from those of a real rig."""
     calibrations = Path(tempfile.mkdtemp(prefix="metabolic-demo-calibrations-"))
-    store.save(load_json(CheckedRig, DEMO_RIG), calibrations)
+    store.save(_rig_checked_today(), calibrations)
     if bypass:
         store.save(bypass, calibrations)
     return Day(folder, calibrations, simulated_run(None, None)[1], SimulatedBench(speed))

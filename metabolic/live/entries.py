@@ -9,11 +9,12 @@ from pydantic import Field
 from acquisition.errors import InputError
 from acquisition.session.file import Event
 from calibration.settings import Number, Settings, validate
-from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, Config, Name
+from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, MAX_REFERENCE_S, MIN_REFERENCE_S, Config, Name
 from metabolic.engine.registry import FLAGS
 from metabolic.physiology.units import METRES_PER_FOOT
 
-Kind = Literal["stage", "task", "note", "flow", "depth", "checked", "acknowledge"]
+USUAL_REFERENCE_S = 60
+Kind = Literal["stage", "task", "note", "flow", "depth", "reference", "checked", "acknowledge"]
 
 
 class Entry(Settings):
@@ -33,9 +34,9 @@ def parse(values: Any) -> Entry:
 
 def values_of(kind: str, typed: str, config: Config, depth_unit: str = "m") -> dict[str, Any]:
     """An entry from its words, such as "7.5" for a flow or "20 ft" for a depth. A bare depth is in `depth_unit`."""
-    if kind not in ("flow", "depth"):
+    units = {"depth": ("m", "ft"), "flow": (config.flow.unit,), "reference": ("s",)}.get(kind)
+    if not units:
         return {"kind": kind, "text" if kind == "note" else "name": typed.strip()}
-    units = ("m", "ft") if kind == "depth" else (config.flow.unit,)
     match = re.fullmatch(rf"(\d+[.,]?\d*|\.\d+) *({'|'.join(units)})?", typed.strip().lower(), re.ASCII)
     if not match:
         raise InputError(f'"{typed}" is not a {kind}. Give a number in {" or ".join(units)}.')
@@ -54,6 +55,11 @@ def to_event(entry: Entry, time_s: float, config: Config, measured: Collection[s
         return Event(time_s, entry.kind, {"name": entry.name.strip(), "target_kcal_h": entry.target_kcal_h})
     if entry.kind == "note" and entry.text:
         return Event(time_s, "note", {"text": entry.text})
+    if entry.kind == "reference":
+        seconds = USUAL_REFERENCE_S if entry.value is None else entry.value
+        if not MIN_REFERENCE_S <= seconds <= MAX_REFERENCE_S:
+            raise InputError(f"A reference period lasts {MIN_REFERENCE_S} to {MAX_REFERENCE_S} s.")
+        return Event(time_s, "reference", {"value": seconds, "unit": "s"})
     if entry.kind == "depth" and entry.value is not None:
         if "depth" in measured:
             raise InputError("Depth comes from its sensor in this run.")

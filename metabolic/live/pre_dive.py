@@ -9,9 +9,18 @@ from pathlib import Path
 
 from acquisition.session.file import Event
 from calibration.bypass import Bypass
-from metabolic.analysis.setup import calibration_age_s, calibration_questions, describe_age, describe_rig
+from calibration.rig import CheckedRig
+from metabolic.analysis.rig_questions import rig_questions
+from metabolic.analysis.setup import (
+    calibration_age_s,
+    calibration_questions,
+    describe_age,
+    describe_free_gas,
+    describe_rig,
+)
 from metabolic.config.model import Config, Subject
 from metabolic.config.shipped import DATA
+from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.parts import SensorKind
 from metabolic.engine.registry import flags_of
 from metabolic.engine.rows import Row
@@ -84,9 +93,29 @@ def _rig(config: Config) -> Item:
     rig = config.estimates.rig
     if rig is None:
         return Item("Rig check", "The rig has not been checked with known gas, so the workload is less sure.", False)
-    if rig.suit and rig.suit != config.suit.name:
-        return Item("Rig check", f'It is of the suit "{rig.suit}".', False)
-    return Item("Rig check", describe_rig(config), True)
+    questions = rig_questions(config, datetime.now(UTC))
+    return Item("Rig check", ". ".join(questions) or describe_rig(config), not questions)
+
+
+def _free_gas(config: Config, rig: CheckedRig) -> Item:
+    question = free_gas(config, rig).question
+    return Item("Free gas", f"{question}." if question else describe_free_gas(config), not question)
+
+
+def _air_pressure(config: Config, measured: bool) -> Item:
+    if measured or not config.air.pressure_is_assumed:
+        return Item("Air pressure", "Measured" if measured else f"{config.air.atmosphere_kpa:g} kPa, typed", True)
+    return Item("Air pressure", "Today's is not set. Each kPa moves the workload by 1.5 %.", False)
+
+
+def _meter(config: Config) -> Item:
+    flow = config.flow
+    if flow.meter is None:
+        return Item(
+            "Kind of meter", "Its kind is not set. At depth a rotameter or a turbine can read a third low.", False
+        )
+    place = "" if flow.meter == "mass" else f", at the pressure of the {flow.meter_at}"
+    return Item("Kind of meter", f"{flow.meter.capitalize()}{place}", True)
 
 
 def _disk(folder: Path, samples_per_s: float) -> Item:
@@ -108,7 +137,9 @@ def settings_check(
         _depth(config, "depth" in fitted),
     ]
     if {"o2", "co2"} & set(fitted):
+        items += [_meter(config), _air_pressure(config, "barometer" in fitted)]
         items += [_calibration(config, bypass, bypass_ages), _rig(config)]
+        items += [_free_gas(config, config.estimates.rig)] if config.estimates.rig else []
     return [*items, _disk(folder, (config.device.rate_hz or 100) * len(fitted))]
 
 

@@ -44,7 +44,7 @@ class Recording:
         if not self.engine.sensors:
             channels = ", ".join(plan.source.channels)
             raise InputError(f"The source's channels ({channels}) match no sensor in the configuration.")
-        notify_of_setup(self.engine, self._engine.facts.before)
+        notify_of_setup(self.engine, self._engine.facts.before, plan.started)
         self.stop = threading.Event()
         self.ended_by_operator = False
         self._publisher: Publisher | None = None

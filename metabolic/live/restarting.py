@@ -14,7 +14,9 @@ from metabolic.live.plan import Plan
 
 def engine_for(plan: Plan, facts: Facts, timeline: Timeline, inherited_flags: tuple[str, ...] = ()) -> Engine:
     source, questions = plan.source, plan.questions(facts)
-    return Engine(timeline, Baseline(facts.before), source.channels, source.rate_hz, questions, inherited_flags)
+    return Engine(
+        timeline, Baseline(facts.before), source.channels, source.rate_hz, questions, inherited_flags, plan.started
+    )
 
 
 class RestartingEngine:

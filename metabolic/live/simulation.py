@@ -20,8 +20,9 @@ from metabolic.engine.settings import load_config
 
 DEMO_CONFIG = DATA / "demo.toml"
 DEMO_S = 3600
-RIG = Rig(suit_pressure_kpa=101.325 + 21 + 9.78 * 3)  # the suit and depth of demo.toml
-ON_DECK = Rig(suit_pressure_kpa=101.325 + 21, injected_co2_l_min=((120, 0.8), (540, 2.0), (960, 0)))
+# The suit, subject and depth of demo.toml.
+RIG = Rig(suit_volume_l=130, body_l=71, suit_pressure_kpa=101.325 + 21 + 9.78 * 3, flow_waver_share=0.01)
+ON_DECK = replace(RIG, suit_pressure_kpa=101.325 + 21, injected_co2_l_min=((120, 0.8), (540, 2.0), (960, 0)))
 # Efforts with the matching treadmill speeds in mph, and each one's true workload as its target.
 DEMO = (
     (Effort("easy", 480, 0.95, 0.81, 104), 2.6, 275),
@@ -44,7 +45,7 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
         if start_s < duration_s
     )
     workload = Workload.of_protocol([replace(DEMO[-1][0], duration_s=1), *(effort for effort, _, _ in steps)])
-    return replace(workload, time_s=workload.time_s - LEAD_S).uneven(), stages
+    return replace(workload, time_s=workload.time_s - LEAD_S).uneven(0.04), stages
 
 
 def simulated_run(

@@ -1,11 +1,13 @@
 """Typed results as DataFrames. pandas is imported only when one is asked for."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from metabolic.analysis.events import describe_event
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.stages import StageSummary
+from metabolic.engine.estimates.suit_interval import PARTS
 from metabolic.engine.rows import public
 from metabolic.output.json import to_json
 
@@ -24,7 +26,9 @@ def stage_row(stage: StageSummary) -> dict[str, Any]:
     """One level of keys: kcal_h["co2"] becomes co2_kcal_h."""
     row: dict[str, Any] = {}
     for key, value in vars(stage).items():
-        if isinstance(value, dict):
+        if key == "interval_parts_kcal_h":
+            row |= {f"interval_{part}_kcal_h": value.get(part, math.nan) for part in PARTS}
+        elif isinstance(value, dict):
             row |= {f"{estimate}_{key}": number for estimate, number in value.items()}
         elif key == "whole":
             row |= {f"whole_{name}": number for name, number in vars(value).items()}

@@ -89,6 +89,14 @@ def stpd_per_litre(pressure_kpa: Value, celsius: float) -> Value:
     return pressure_kpa / ATMOSPHERE_KPA * ZERO_C_K / (ZERO_C_K + celsius)
 
 
+def true_flow_per_read(meter: str, pressure_ratio: Value) -> Value:
+    """A mass meter counts molecules, and a turbine litres. A rotameter's float feels density × speed².
+
+    `pressure_ratio` is the pressure in the meter over the one that its scale was made for.
+    """
+    return pressure_ratio ** {"mass": 0.0, "rotameter": 0.5, "turbine": 1.0}[meter]
+
+
 def inspired_pco2_mmhg(dry_fraction: Value, pressure_mmhg: float) -> Value:
     """CO₂ pressure once the breath is saturated at body temperature (NASA/TM-2020-220525, App. C)."""
     return (pressure_mmhg - AIRWAY_VAPOUR_MMHG) * dry_fraction

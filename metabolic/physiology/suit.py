@@ -12,6 +12,8 @@ import numpy as np
 
 from acquisition.blocks import Array
 
+BODY_L_PER_KG = 1.0  # a person is about as dense as water
+
 
 def before_the_sensor(previous: Array, current: Array, lag_s: float) -> Array:
     """What reached a first-order sensor at the moment between two one-second means."""
@@ -35,13 +37,18 @@ def limb_changes(trunk: Array, spans_s: Array, exchange_s: float, limbs: float) 
     return changes, limbs
 
 
-def co2_breathed_out_l(
+def gas_added_l(
     inflow_l: Array, excess: Array, trunk_l: Array, trunk_change: Array, limbs_l: Array, limb_change: Array
 ) -> Array:
     """Over a span of time: what the air carried away, and what built up in the suit."""
     carried_away_l = inflow_l * excess
     built_up_l = trunk_l * trunk_change + limbs_l * limb_change
     return carried_away_l + built_up_l
+
+
+def o2_taken_up_l(o2_missing_l: Array, co2_l: Array, o2_fraction: Array) -> Array:
+    """From the O₂ that is missing from the gas. The CO₂ breathed out dilutes O₂, and the O₂ taken up thickens it."""
+    return (o2_missing_l - o2_fraction * co2_l) / (1 - o2_fraction)
 
 
 def weight_of_measurement(assumed: Array, assumed_sd: Array, measured: Array, measured_sd: Array) -> Array:

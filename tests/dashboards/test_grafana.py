@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from acquisition.session.file import Session
+from metabolic.engine.limits import limits_of
 from metabolic.engine.settings import DEFAULT_CONFIG
 from metabolic.output.readouts import readouts, sound_and_doubtful
 from tests.support.processes import stand_in
@@ -99,7 +100,7 @@ def test_live_follows_each_suits_newest_session_by_its_own_limits(cli, replay, i
 
 def test_doubtful_values_are_never_shown_as_sound():
     row = {"workload_kcal_h": 49.0, "doubtful": True, "suit_co2_mmhg": 1.6, "flags": "co2_lost no_heartbeat"}
-    shown = readouts(row, DEFAULT_CONFIG, {"co2", "heart"})
+    shown = readouts(row, "kcal/h", limits_of(DEFAULT_CONFIG), {"co2", "heart"})
     assert [shown[f"shown_{name}"] for name in ("workload", "co2", "heart")] == ["DOUBTFUL", "DOUBTFUL", "NO HEARTBEAT"]
     drawn = {name: value for name, value in sound_and_doubtful(row).items() if value}
     assert drawn == {"doubtful_workload_kcal_h": 49, "doubtful_suit_co2_mmhg": 1.6}

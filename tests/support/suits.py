@@ -17,6 +17,8 @@ GAS = ("o2", "co2", "flow", "depth")
 SUIT_TOML = """[suit]
 name = "model"
 gauge_kpa = 21
+[suit_model]
+displaced_l = 0
 [sensors.o2]
 [sensors.co2]
 [sensors.flow]

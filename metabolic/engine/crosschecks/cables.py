@@ -44,7 +44,7 @@ class _Cables(Step):
 
     def _find_swap(self, batch: Batch) -> None:
         sensor, supply_percent = o2_sensor(self.config), self.config.air.supply_o2_percent
-        supply_volts = self.setup.baseline.volts("o2", batch.time_s)
+        supply_volts = batch.supply_volts("o2")
         lowest_volts = (1 - SUPPLY_WITHIN_SHARE) * np.nan_to_num(
             supply_volts, nan=sensor.lowest_supply_volts(supply_percent)
         )

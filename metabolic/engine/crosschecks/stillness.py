@@ -14,6 +14,7 @@ BAND_PERCENT, BAND_SHARE = 0.012, 0.02  # twice the step of a USB-6008, and the 
 HEART_MOVED_BPM = 25  # about 150 kcal/h of work
 # Longer than gas takes to reach the sensor during a descent.
 HEART_MOVED_S = 60
+ALIVE_S, ALIVE_TIMES_NOISE = 100, 1.6  # noise alone passes this in one such time of a hundred
 STILL_S = 150  # longer than the slowest swing of breathing
 STILL_PERCENT, STILL_SHARE = 0.003, 0.004  # a sensor's own wander in bottled gas
 
@@ -22,7 +23,7 @@ class _Stillness(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._co2, self._smooth = Trailing(MEAN_S), Trailing(STILL_S)
-        self._noise = Trailing(STILL_S)
+        self._noise, self._wanders = Trailing(STILL_S), Trailing(ALIVE_S)
         self._stuck = Hold(setup, "co2_stuck", HEART_MOVED_S)
         self._level_percent = self._level_bpm = np.nan
         self._moved_s = self._still_s = 0
@@ -39,7 +40,9 @@ class _Stillness(Step):
         def is_over(index: int, stuck_percent: float) -> bool:
             return bool(abs(percent[index] - stuck_percent) > 2 * band_percent[index])
 
-        self._stuck(batch, moved_s >= HEART_MOVED_S, percent, is_over)
+        # An anxious diver's heart moves without the work, but their breathing still shows in a sound sensor.
+        alive = np.sqrt(mean_known(self._wanders(batch.columns["_co2_wander"] ** 2))) > ALIVE_TIMES_NOISE
+        self._stuck(batch, (moved_s >= HEART_MOVED_S) & ~alive, percent, is_over)
         if self.setup.flow_is_typed:
             self._find_still_gas(batch, percent, latest_percent[:, -1] - latest_percent[:, -2])
 

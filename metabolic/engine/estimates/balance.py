@@ -38,7 +38,7 @@ def o2_error_fraction(config: Config, columns: Columns, sizes: ErrorSizes) -> Ar
     """The likely error of V̇O₂, as a share of the inflow: from the sensor's drift, and from dilution by water."""
     fio2 = config.air.supply_o2_percent / 100
     of_water = fio2 * water_error_fraction(config, sizes, humidity_percent(columns))
-    return np.hypot(sizes.o2_drift_percent / 100, of_water) / (1 - fio2)
+    return np.hypot(sizes.o2_drift_percent * columns["_drift_share"] / 100, of_water) / (1 - fio2)
 
 
 def o2_interval(config: Config, columns: Columns, sizes: ErrorSizes, kcal_h: Array) -> tuple[Array, Array]:

@@ -1,10 +1,10 @@
-"""Follow CO₂ back from the sensor into the suit, second by second, and average what the person breathed out."""
+"""Follow a gas back from the sensor into the suit, second by second, and average what the person breathed out."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.blocks import Array
+from acquisition.blocks import Array, Mask
 from calibration.rig import CheckedRig
 from metabolic.engine.memory import LastKnown, LastTime, Trailing
 from metabolic.physiology import suit
@@ -24,7 +24,7 @@ class Slices:
     exit_s: Array
     """When the slice ended."""
     span_s: Array
-    co2_l: Array
+    gas_l: Array
 
 
 class Tracer:
@@ -35,8 +35,10 @@ class Tracer:
         self._readings, self._fractions = Trailing(2), Trailing(2)
         self._limbs = np.nan
 
-    def __call__(self, time_s: Array, excess: Array, inflow_l_min: Array, held_l: Array) -> Slices:
-        """`excess` is the dry fraction of CO₂ above the supply's, as the sensor reads it."""
+    def __call__(
+        self, time_s: Array, excess: Array, inflow_l_min: Array, held_l: Array, sound: Mask | bool = True
+    ) -> Slices:
+        """`excess` is how far the gas's dry fraction is from the supply's, as the sensor reads it."""
         exit_s, entered_l, then_held_l = self._follow_hose(
             time_s, np.nan_to_num(self._inflow(inflow_l_min)) / 60, held_l
         )
@@ -47,11 +49,14 @@ class Tracer:
 
         limb_change: Array = np.zeros(len(time_s))
         if self._rig.limb_share:
-            limb_change, self._limbs = suit.limb_changes(in_trunk, span_s, self._rig.limb_exchange_s, self._limbs)
+            sound_trunk = np.where(sound, in_trunk, np.nan)
+            limb_change, self._limbs = suit.limb_changes(sound_trunk, span_s, self._rig.limb_exchange_s, self._limbs)
         limbs_l = self._rig.limb_share * then_held_l[1:]
         trunk_l = then_held_l[1:] - limbs_l
-        co2_l = suit.co2_breathed_out_l(np.diff(entered_l), in_trunk, trunk_l, at_end - at_start, limbs_l, limb_change)
-        return Slices(exit_s[1:], span_s, co2_l)
+        gas_l = suit.gas_added_l(
+            np.diff(entered_l), in_trunk, trunk_l, at_end - at_start, limbs_l, np.nan_to_num(limb_change)
+        )
+        return Slices(exit_s[1:], span_s, gas_l)
 
     def _follow_hose(self, time_s: Array, inflow_l_s: Array, held_l: Array) -> tuple[Array, Array, Array]:
         """For the start of each second and of the one before: the gas's exit time, and the inflow and gas held by
@@ -82,23 +87,23 @@ def _weights(length: int) -> Array:
 
 
 class RecentRate:
-    """V̇CO₂ over the latest slices. After a start or a gap the window grows from a short one."""
+    """Litres a minute over the latest slices. After a start or a gap the window grows from a short one."""
 
     def __init__(self, length: int) -> None:
-        self._co2_l, self._span_s, self._last_unknown = Trailing(length), Trailing(length), LastTime(-1)
+        self._gas_l, self._span_s, self._last_unknown = Trailing(length), Trailing(length), LastTime(-1)
         self._by_known = np.zeros((length + 1, length))
         for known in range(SHORTEST_WINDOW_S, length + 1):
             self._by_known[known, -known:] = _weights(known)
 
     def __call__(self, time_s: Array, slices: Slices) -> Array:
-        known_s = time_s - self._last_unknown(time_s, np.isnan(slices.co2_l))
+        known_s = time_s - self._last_unknown(time_s, np.isnan(slices.gas_l))
         weights = self._by_known[np.minimum(known_s, len(self._by_known) - 1).astype(int)]
-        co2_l = (np.nan_to_num(self._co2_l(slices.co2_l)) * weights).sum(axis=1)
+        gas_l = (np.nan_to_num(self._gas_l(slices.gas_l)) * weights).sum(axis=1)
         span_s = (np.nan_to_num(self._span_s(slices.span_s)) * weights).sum(axis=1)
-        return 60 * co2_l / np.where(span_s > 1, span_s, np.nan)
+        return 60 * gas_l / np.where(span_s > 1, span_s, np.nan)
 
 
-def in_its_own_time(time_s: Array, slices: Slices, amounts: Array, length: int) -> Array:
+def in_its_own_time(time_s: Array, slices: Slices, amounts: Array, length: int, least_share: float = 0.6) -> Array:
     """Afterwards: each slice's amount, as a rate a second at the time when it left the suit.
 
     NaN near an unknown one.
@@ -112,5 +117,5 @@ def in_its_own_time(time_s: Array, slices: Slices, amounts: Array, length: int) 
 
     known = ~np.isnan(amounts)
     known_s = by_second(np.where(known, slices.span_s, 0))
-    enough = known_s > 0.6 * weights.sum()
+    enough = known_s > least_share * weights.sum()
     return by_second(np.nan_to_num(amounts)) / np.where(enough, known_s, np.nan)

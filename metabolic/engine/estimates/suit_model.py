@@ -3,34 +3,32 @@
 Live, it is a mean of the latest seconds that have come through the hose. Afterwards that delay is removed.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from pydantic import Field
 
 from acquisition.blocks import Array, Mask
 from calibration.rig import CheckedRig
-from calibration.settings import Number, Settings
 from metabolic.config.model import Config
-from metabolic.engine.estimates import balance, co2
+from metabolic.engine.crosschecks.dilution import DILUTED, DilutionWatch
+from metabolic.engine.estimates import balance, co2, suit_interval
+from metabolic.engine.estimates.free_gas import SuitModel, free_gas
 from metabolic.engine.estimates.suit_gas import RecentRate, Slices, Tracer, in_its_own_time, window_s
-from metabolic.engine.memory import LastTime, Trailing, mean_known
+from metabolic.engine.memory import LastTime
 from metabolic.engine.parts import Batch, Columns, ErrorSizes, Estimate, Flag, Nudge, Point, Setup, Step
 from metabolic.engine.sensors.flow import flowing_l_min
 from metabolic.engine.sensors.humidity import dry_share
+from metabolic.engine.sensors.o2_cell import O2Cell, o2_sensor
 from metabolic.physiology import equations, suit
+from metabolic.physiology.units import MMHG_PER_KPA
 
 USES = ("co2", "flow", "depth")
-LIKELY_RER = (0.75, 1.0)
-VO2_SD_SHARE = 0.06
-"""What that range of RER does to V̇O₂, as a standard deviation."""
-RER_MEAN_S = 120
-HUMIDITY_ERROR_SHARE = 0.015
-STORAGE_ERROR_SHARE = 0.1
-
-
-class SuitModel(Settings):
-    assumed_rer: Number = Field(0.85, ge=0.7, le=1.05)
-    displaced_l: Number = Field(0, ge=0, le=200)
-    """The room that the subject takes up and that was empty in the rig check."""
+VO2_SD_SHARE = 0.105
+"""What real people's spread of RER does to V̇O₂, as a standard deviation."""
+RER_WINDOW_S = 60  # O₂ is noisier than CO₂, and the RER changes more slowly than the work
+LEAST_RER_SHARE = 0.25  # of that window, beside a gap
+CELL_TIMES = 1.75  # a cell's stated drift is what one was seen to do, and no limit
+O2_GAIN_ERROR_SHARE = 0.03  # of a flow meter and an O₂ sensor that no nitrogen has checked
 
 
 def _steady_vco2_l_min(config: Config, columns: Columns) -> Array:
@@ -51,23 +49,42 @@ def _kcal_h(config: Config, columns: Columns) -> Array:
     return equations.energy_kcal_h(vco2_l_min / rer, vco2_l_min)
 
 
+def _o2_fraction(config: Config, columns: Columns, rig: CheckedRig) -> Array:
+    """In the outlet's dry gas."""
+    share = 1 - (1 - columns["o2_share"]) / (rig.o2_gain or 1)
+    return config.air.supply_o2_percent / 100 * share / dry_share(config, columns)
+
+
 class _Model(Step):
     def __init__(self, setup: Setup, rig: CheckedRig) -> None:
         super().__init__(setup)
-        self._rig, self._settings, self._window_s = rig, self.config.need(SuitModel), window_s(rig)
-        self._tracer = Tracer(rig, rig.hose_l * self.config.air.stpd_per_litre)
+        self._rig, self._window_s = rig, window_s(rig)
+        self._assumed_rer, self._free_l = self.config.need(SuitModel).assumed_rer, free_gas(self.config, rig).volume_l
+        self._co2, self._o2 = (Tracer(rig, rig.hose_l * self.config.air.stpd_per_litre) for _ in range(2))
+        self._rer_window_s = max(RER_WINDOW_S, self._window_s)
         self._recent = RecentRate(self._window_s)
-        self._vo2, self._vco2 = Trailing(RER_MEAN_S), Trailing(RER_MEAN_S)
-        self._last_doubt = LastTime()
+        self._recent_o2, self._recent_co2 = RecentRate(self._rer_window_s), RecentRate(self._rer_window_s)
+        self._last_doubt, self._dilution = LastTime(), DilutionWatch(setup)
 
     def __call__(self, batch: Batch) -> None:
         columns, time_s = batch.columns, batch.time_s
         inflow_l_min = flowing_l_min(columns) * equations.STPD_PER_STANDARD_LITRE
-        free_l = max(self._rig.volume_l - self._settings.displaced_l, 0)
-        held_l = free_l * self.config.stpd_per_suit_litre(columns["depth_m"])
-        slices = self._tracer(time_s, _excess(self.config, columns), inflow_l_min, held_l)
-        columns |= {"_suit_exit_s": slices.exit_s, "_suit_span_s": slices.span_s, "_suit_co2_l": slices.co2_l}
-        columns["suit_rer"], columns["_suit_o2_weight"] = self._rer(batch, inflow_l_min)
+        suit_kpa = columns["suit_pressure_mmhg"] / MMHG_PER_KPA
+        held_l = self._free_l * equations.stpd_per_litre(suit_kpa, self.config.air.outlet_c)
+        # A reading that is known to be bad must not stay in the limbs.
+        sound = ~batch.doubted("co2")
+        slices = self._co2(time_s, _excess(self.config, columns), inflow_l_min, held_l, sound)
+        self._dilution(batch, slices, _steady_vco2_l_min(self.config, columns))
+
+        o2_fraction = _o2_fraction(self.config, columns, self._rig)
+        missing = self.config.air.supply_o2_percent / 100 - o2_fraction
+        o2_missing_l = self._o2(time_s, missing, inflow_l_min, held_l, ~batch.doubted("o2")).gas_l
+        columns |= {"_suit_exit_s": slices.exit_s, "_suit_span_s": slices.span_s, "_suit_co2_l": slices.gas_l}
+        columns["_suit_o2_l"] = suit.o2_taken_up_l(o2_missing_l, slices.gas_l, o2_fraction)
+
+        o2_l, paired_co2_l = _paired(batch, batch.doubted("vo2_l_min"))
+        vo2_l_min = self._recent_o2(time_s, replace(slices, gas_l=o2_l))
+        self._set_rer(batch, vo2_l_min, self._recent_co2(time_s, replace(slices, gas_l=paired_co2_l)))
         self._set_gases(batch, self._recent(time_s, slices))
 
         doubted = batch.doubted(*USES)
@@ -77,10 +94,13 @@ class _Model(Step):
     def afterwards(self, batch: Batch) -> None:
         columns, time_s = batch.columns, batch.time_s
         slices = Slices(columns["_suit_exit_s"], columns["_suit_span_s"], columns["_suit_co2_l"])
+        paired_l = _paired(batch, _and_next_two(batch.doubted("vo2_l_min")))
+        vo2_l_min, vco2_l_min = (
+            60 * in_its_own_time(time_s, slices, litres, self._rer_window_s, LEAST_RER_SHARE) for litres in paired_l
+        )
+        self._set_rer(batch, vo2_l_min, vco2_l_min)
         length = self._window_s // 2
-        for name in ("suit_rer", "_suit_o2_weight"):
-            columns[name] = np.interp(time_s + RER_MEAN_S / 2 + self._rig.turnover_s, time_s, columns[name])
-        self._set_gases(batch, 60 * in_its_own_time(time_s, slices, slices.co2_l, length))
+        self._set_gases(batch, 60 * in_its_own_time(time_s, slices, slices.gas_l, length))
 
         doubted = batch.doubted(*USES)
         tainted = in_its_own_time(time_s, slices, _and_next_two(doubted) * slices.span_s, length) > 1e-9
@@ -94,26 +114,25 @@ class _Model(Step):
         columns["suit_vco2_l_min"] = vco2_l_min
         columns["suit_vo2_l_min"] = vco2_l_min / columns["suit_rer"]
 
-    def _rer(self, batch: Batch, inflow_l_min: Array) -> tuple[Array, Array]:
-        """The RER, and the weight that measured O₂ has in it. Both gases are read at the outlet, after like mixing."""
-        columns, sizes = batch.columns, self.setup.sizes
-        corrected = dict(columns)
-        supply_percent = columns["supply_co2_percent"]
-        corrected["co2_percent"] = supply_percent + (columns["co2_percent"] - supply_percent) / self._rig.gain
-        corrected["o2_share"] = 1 - (1 - columns["o2_share"]) / (self._rig.o2_gain or 1)
-        vo2_l_min, vco2_l_min = balance.gas_exchange_l_min(self.config, corrected)
-        unusable = batch.doubted("vo2_l_min") | np.isnan(vo2_l_min)
-        measured_vo2 = mean_known(self._vo2(np.where(unusable, np.nan, vo2_l_min)), at_least=RER_MEAN_S // 4)
-        vco2_l_min = mean_known(self._vco2(np.where(unusable, np.nan, vco2_l_min)))
-
-        assumed_vo2 = vco2_l_min / self._settings.assumed_rer
-        measured_sd = inflow_l_min * balance.o2_error_fraction(self.config, columns, sizes) / 2
-        weight = np.nan_to_num(
-            suit.weight_of_measurement(assumed_vo2, VO2_SD_SHARE * assumed_vo2, measured_vo2, measured_sd)
-        )
+    def _set_rer(self, batch: Batch, measured_vo2: Array, vco2_l_min: Array) -> None:
+        """Measured and assumed V̇O₂ are blended, each by how far it can be trusted."""
+        columns = batch.columns
+        inflow_l_min = flowing_l_min(columns) * equations.STPD_PER_STANDARD_LITRE
+        of_zero_l_min = inflow_l_min * balance.o2_error_fraction(self.config, columns, self.setup.sizes)
+        assumed_vo2 = np.where(vco2_l_min > 0, vco2_l_min, np.nan) / self._assumed_rer
+        of_zero_l_min *= CELL_TIMES if isinstance(o2_sensor(self.config), O2Cell) else 1
+        measured_sd = np.hypot(of_zero_l_min, O2_GAIN_ERROR_SHARE * assumed_vo2) / 2
+        weight = suit.weight_of_measurement(assumed_vo2, VO2_SD_SHARE * assumed_vo2, measured_vo2, measured_sd)
         blended_vo2 = assumed_vo2 + weight * (measured_vo2 - assumed_vo2)
-        rer = np.where(weight > 0, vco2_l_min / blended_vo2, self._settings.assumed_rer)
-        return rer, weight
+        columns["suit_rer"] = np.nan_to_num(vco2_l_min / blended_vo2, nan=self._assumed_rer)
+        columns["vo2_measured_share"] = np.nan_to_num(weight)
+
+
+def _paired(batch: Batch, doubted: Mask) -> tuple[Array, Array]:
+    """The O₂ and CO₂ of the slices in which both are sound."""
+    o2_l, co2_l = batch.columns["_suit_o2_l"], batch.columns["_suit_co2_l"]
+    unusable = doubted | np.isnan(o2_l)
+    return np.where(unusable, np.nan, o2_l), np.where(unusable, np.nan, co2_l)
 
 
 def _and_next_two(seconds: Mask) -> Mask:
@@ -125,35 +144,13 @@ class _NoRig(Step):
     def __call__(self, batch: Batch) -> None:
         absent = np.full(len(batch.time_s), np.nan)
         batch.columns |= dict.fromkeys(
-            ("suit_vco2_l_min", "suit_vo2_l_min", "suit_rer", "_suit_unsteady_l_min"), absent
+            ("suit_vco2_l_min", "suit_vo2_l_min", "suit_rer", "vo2_measured_share", "_suit_unsteady_l_min"), absent
         )
 
 
 def _step(setup: Setup) -> Step:
     rig = setup.config.estimates.rig
     return _Model(setup, rig) if rig else _NoRig(setup)
-
-
-def _interval(config: Config, columns: Columns, sizes: ErrorSizes, kcal_h: Array) -> tuple[Array, Array]:
-    rig = config.estimates.rig
-    if rig is None:
-        return kcal_h, kcal_h
-    rer, still_assumed = columns["suit_rer"], np.sqrt(1 - columns["_suit_o2_weight"])
-    per_litre = equations.energy_kcal_h(1 / rer, np.ones(len(rer)))
-    assumed_rer = config.need(SuitModel).assumed_rer
-    more, less = (
-        equations.energy_kcal_h(1 / r, 1.0) / equations.energy_kcal_h(1 / assumed_rer, 1.0) - 1 for r in LIKELY_RER
-    )
-
-    of_gain = np.hypot(rig.gain_error / rig.gain, HUMIDITY_ERROR_SHARE) * kcal_h
-    of_storage = (
-        np.hypot(STORAGE_ERROR_SHARE, rig.volume_error_l / max(rig.volume_l, 1e-9)) * columns["_suit_unsteady_l_min"]
-    )
-    of_zero = flowing_l_min(columns) * equations.STPD_PER_STANDARD_LITRE * sizes.co2_drift_percent / 100
-    of_rig = np.hypot(of_gain, per_litre * np.hypot(of_storage, of_zero))
-    return kcal_h - np.hypot(of_rig, less * still_assumed * kcal_h), kcal_h + np.hypot(
-        of_rig, more * still_assumed * kcal_h
-    )
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -170,10 +167,14 @@ ESTIMATE = Estimate(
     label="Suit model",
     uses=(*USES, "suit_gas"),
     kcal_h=_kcal_h,
-    interval=_interval,
+    interval=suit_interval.interval,
+    parts=suit_interval.parts,
     step=_step,
     columns=dict.fromkeys(("suit_vo2_l_min", "suit_vco2_l_min", "suit_rer"), ("suit_model_kcal_h",)),
-    flags=(Flag("suit_model_recovering", "The suit model still rests on doubtful readings", doubts=("suit_gas",)),),
+    flags=(
+        Flag("suit_model_recovering", "The suit model still rests on doubtful readings", doubts=("suit_gas",)),
+        DILUTED,
+    ),
     errors=_errors,
     settings={"suit_model": SuitModel},
     when_steady=lambda config: {"_suit_unsteady_l_min": 0.0, "suit_rer": config.need(SuitModel).assumed_rer},

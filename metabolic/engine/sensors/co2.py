@@ -11,6 +11,7 @@ from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.warm_up import WarmUpWatch
 from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped, top_volts
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
@@ -26,8 +27,9 @@ class Co2Sensor(PercentSensor, GasSensor):
     percent_per_volt: Positive = 0.6
     accuracy_percent: Positive = 0.02
     accuracy_of_reading: Number = Field(0.02, ge=0, lt=1)
-    pressure_compensated: bool = False
-    """It corrects itself for the pressure of the room."""
+    pressure_compensated: bool | None = None
+    """It corrects itself for the pressure of the room. Unless told, a log in % or ppm has, and volts have not."""
+    warm_up_s: Number = Field(900, ge=0, le=3600)
 
     def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
         return self.percent(volts)
@@ -44,12 +46,15 @@ class Co2Sensor(PercentSensor, GasSensor):
         return None
 
 
+def _share_read(sensor: Co2Sensor, atmosphere_kpa: Volts) -> Volts:
+    """An infrared cell counts molecules, and there are fewer in thin air."""
+    return 1 + (0 if sensor.pressure_compensated else READING_PER_KPA) * (atmosphere_kpa - ATMOSPHERE_KPA)
+
+
 def co2_sensor(config: Config) -> Co2Sensor:
     """The sensor, with its scale corrected for the pressure of the room."""
     sensor = config.sensors.get(Co2Sensor) or Co2Sensor()
-    if sensor.pressure_compensated:
-        return sensor
-    share_read = 1 + READING_PER_KPA * (config.air.atmosphere_kpa - ATMOSPHERE_KPA)
+    share_read = _share_read(sensor, config.air.atmosphere_kpa)
     return sensor.model_copy(update={"percent_per_volt": sensor.percent_per_volt / share_read})
 
 
@@ -59,17 +64,24 @@ class _Reader(Step):
         self._sensor = co2_sensor(self.config)
         self._flat = FlatWatch(self._sensor)
         self._means = Trailing(CEILING_S)
+        self._warming = WarmUpWatch(setup, "co2_warming", self._sensor.warm_up_s)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("co2")
-        percent = self._sensor.percent(level.mean)
-        supply_percent = self._sensor.percent(self.setup.baseline.volts("co2", batch.time_s))
+        set_up_kpa, today_kpa = self.config.air.atmosphere_kpa, batch.columns["atmosphere_kpa"]
+        weather = _share_read(self._sensor, set_up_kpa) / _share_read(self._sensor, today_kpa)
+        bypass_volts, zero_volts = self.setup.baseline.volts("co2", batch.time_s), batch.supply_volts("co2")
+        # What a reference period finds beyond the bypass is the sensor's own drift.
+        drift_volts = np.nan_to_num(zero_volts - bypass_volts)
+        percent = self._sensor.percent(level.mean - drift_volts) * weather
+        supply_percent = self._sensor.percent(zero_volts - drift_volts) * weather
 
-        unplugged = percent < MIN_PERCENT
+        unplugged = self._sensor.percent(level.mean) < MIN_PERCENT
         at_top = is_clipped(level, self._sensor, self.config)
         at_ceiling = self._is_at_ceiling(level.mean) & ~at_top
         clipped = at_top | at_ceiling
         lost = unplugged | clipped
+        batch.flags["co2_warming"] = self._warming(batch, percent, unplugged) & ~unplugged
         batch.date("co2_clipped", batch.time_s - np.where(at_ceiling, CEILING_S, 0))
         batch.flags |= {
             "co2_unplugged": unplugged,
@@ -143,6 +155,14 @@ SENSOR = SensorKind(
             ("co2",),
             "caution",
             found_within_s=FLAT_S + 1,
+        ),
+        Flag(
+            "co2_warming",
+            "The CO₂ sensor lost its power, and is warming up again",
+            "Check its supply. It reads low until it is warm",
+            ("co2",),
+            "caution",
+            held=True,
         ),
         Flag("uncalibrated", "No bypass calibration, so supply CO₂ is assumed"),
     ),

@@ -27,7 +27,10 @@ class DepthSensor(RangedSensor):
 
 
 def _set_depth(batch: Batch, config: Config, depth_m: Array) -> None:
-    batch.columns |= {"depth_m": depth_m, "suit_pressure_mmhg": config.suit_pressure_mmhg(depth_m)}
+    batch.columns |= {
+        "depth_m": depth_m,
+        "suit_pressure_mmhg": config.suit_pressure_mmhg(depth_m, batch.columns["atmosphere_kpa"]),
+    }
 
 
 class _Typed(Step):
@@ -72,7 +75,7 @@ SENSOR = SensorKind(
     own_units=OwnUnits(
         Quantity("depth_m", _NAMES, _UNITS, largest=MAX_DEPTH_M, instead_of="depth"), _as_volts, _ANY_SCALE
     ),
-    columns={"depth_m": ("depth",), "suit_pressure_mmhg": ("depth_m",)},
+    columns={"depth_m": ("depth",), "suit_pressure_mmhg": ("depth_m", "atmosphere_kpa")},
     reader=_Measured,
     stand_in=_Typed,
     flags=(

@@ -20,8 +20,8 @@ from metabolic.engine.parts import (
     Setup,
     Step,
 )
-from metabolic.engine.sensors.watch import FlatWatch, is_clipped
-from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
+from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped
+from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT, MMHG_PER_KPA
 
 NO_FLOW_L_MIN = 5.0  # within the zero error of a meter of 10 scfm
 
@@ -42,9 +42,16 @@ def flowing_l_min(columns: Columns) -> Array:
     return np.where(columns["flow_l_min"] < NO_FLOW_L_MIN, np.nan, columns["flow_l_min"])
 
 
+def _set_flow(batch: Batch, config: Config, read_l_min: Array) -> None:
+    columns = batch.columns
+    times = config.flow.true_per_read(columns["atmosphere_kpa"], columns["suit_pressure_mmhg"] / MMHG_PER_KPA)
+    columns |= {"flow_read_l_min": read_l_min, "flow_l_min": read_l_min * times}
+    batch.flags["flow_at_unknown_depth"] = batch.doubted("depth") & config.flow.follows_depth
+
+
 class _Typed(Step):
     def __call__(self, batch: Batch) -> None:
-        batch.columns["flow_l_min"] = self.setup.timeline.flow_l_min(batch.time_s)
+        _set_flow(batch, self.config, self.setup.timeline.flow_l_min(batch.time_s))
 
 
 class _Metered(Step):
@@ -60,7 +67,7 @@ class _Metered(Step):
         batch.flags |= {"flow_clipped": clipped, "flow_flat": never_had_noise}
         flow_l_min = self.config.flow.standard_l_min(self._meter.flow(level.mean))
         batch.flags["no_flow"] = flow_l_min < NO_FLOW_L_MIN
-        batch.columns["flow_l_min"] = np.where(clipped, np.nan, flow_l_min)
+        _set_flow(batch, self.config, np.where(clipped, np.nan, flow_l_min))
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
@@ -79,7 +86,7 @@ SENSOR = SensorKind(
     label="Flow meter",
     settings=FlowMeter,
     headings=(Quantity("flow", _NAMES, VOLTS),),
-    columns={"flow_l_min": ("flow",)},
+    columns={"flow_l_min": ("flow",), "flow_read_l_min": ("flow",)},
     watched_for=("blank", "open_input", "frozen"),  # a valve can make it step
     reader=_Metered,
     stand_in=_Typed,
@@ -99,6 +106,12 @@ SENSOR = SensorKind(
             "Lower the flow, or check the meter",
             ("flow",),
             "caution",
+        ),
+        Flag(
+            "flow_at_unknown_depth",
+            "The flow meter's reading depends on a depth that is in doubt",
+            doubts=("flow",),
+            found_within_s=FLAT_S,
         ),
         Flag("flow_flat", "The flow signal is flat", "Check the meter: it may be stuck", (), "advisory"),
     ),

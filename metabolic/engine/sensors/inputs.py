@@ -43,7 +43,9 @@ class InputWatch(Step):
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level(self._channel)
-        batch.flags[f"{self._reading}_blank"] = np.isnan(level.mean) & ~batch.flags["gap"]
+        batch.flags[f"{self._reading}_blank"] = np.isnan(level.mean) & ~batch.raised(
+            "gap", "reference", "reference_open"
+        )
         if "jump" in self._watched:
             self._hold(batch, self._find_jumps(batch))
         if "open_input" in self._watched:

@@ -81,7 +81,7 @@ class O2Reader(Step):
 
     def __call__(self, batch: Batch) -> None:
         level, supply_percent = batch.level("o2"), self.config.air.supply_o2_percent
-        bypass_volts = self.setup.baseline.volts("o2", batch.time_s)
+        bypass_volts = batch.supply_volts("o2")
         uncalibrated = np.isnan(bypass_volts)
         # With no bypass, the least that a sound sensor reads still shows whether this one is alive.
         supply_volts = np.where(uncalibrated, self._sensor.lowest_supply_volts(supply_percent), bypass_volts)

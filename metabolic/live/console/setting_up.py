@@ -1,26 +1,37 @@
 """What the operator chooses on the page, laid over the configuration file. The file is never changed."""
 
-from typing import Any
+from typing import Any, Literal
 
-from calibration.settings import Positive, Settings, validate
-from metabolic.config.model import Config, Flow, Subject, Suit
+from calibration.settings import Number, Positive, Settings, validate
+from metabolic.config.model import Air, Config, Flow, MeterKind, Subject, Suit
 
 
 class Choice(Settings):
     subject: Subject
     suit: Suit
     flow: Positive | None = None
+    meter: MeterKind | None = None
+    meter_at: Literal["room", "suit"] | None = None
+    atmosphere_kpa: Number | None = None
 
 
 def chosen(config: Config, values: Any) -> Config:
     choice = validate(Choice, values, "Set-up")
     flow = config.flow.model_dump(exclude_unset=True) | {"value": choice.flow}
     flow["schedule"] = [(at_s, value) for at_s, value in config.flow.schedule if at_s > 0]  # or it would overrule
-    return config.model_copy(
-        update={"subject": choice.subject, "suit": choice.suit, "flow": validate(Flow, flow, "Flow")}
-    )
+    flow |= choice.model_dump(include={"meter", "meter_at"}, exclude_none=True)
+    air = config.air.model_dump() | choice.model_dump(include={"atmosphere_kpa"}, exclude_none=True)
+    checked = {"flow": validate(Flow, flow, "Flow"), "air": validate(Air, air, "Air")}
+    return config.model_copy(update={"subject": choice.subject, "suit": choice.suit, **checked})
 
 
 def choice_of(config: Config) -> dict[str, Any]:
-    choice = Choice(subject=config.subject, suit=config.suit, flow=config.flow.at_start).model_dump(mode="json")
+    choice = Choice(
+        subject=config.subject,
+        suit=config.suit,
+        flow=config.flow.at_start,
+        meter=config.flow.meter,
+        meter_at=config.flow.meter_at,
+        atmosphere_kpa=None if config.air.pressure_is_assumed else config.air.atmosphere_kpa,
+    ).model_dump(mode="json")
     return choice | {"flow_unit": config.flow.unit, "measured": list(config.sensors.fitted())}

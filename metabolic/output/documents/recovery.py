@@ -17,8 +17,10 @@ def _figures(value: float) -> str:
 def recovery_document(check: RecoveryCheck) -> Document:
     finding = f"{verdict(check.ok)}: {'simulated data. ' if check.simulated else ''}"
     if check.ok:
+        inside = f"around a dummy of {check.dummy_l:g} L" if check.dummy_l else "with no dummy in it"
         finding += (
-            f"{check.recovery_percent:.1f} % of the CO2 came back. The suit holds {_figures(check.volume_l)} L, "
+            f"{check.recovery_percent:.1f} % of the CO2 came back. "
+            f"The suit holds {_figures(check.volume_l)} L {inside}, "
             f"and its readings are {_figures(check.mean_delay_s)} s late."
         )
     else:

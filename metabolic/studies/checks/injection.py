@@ -12,15 +12,17 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Hints, Quantity, cells
 from acquisition.tables.vocabulary import L_MIN, units
+from calibration.settings import validate
 from metabolic.analysis.inputs import measured_utc, open_source
 from metabolic.analysis.logged import config_for
-from metabolic.config.model import Config
+from metabolic.config.model import Air, Config
+from metabolic.engine.sensors.barometer import Barometer
 from metabolic.engine.sensors.co2 import co2_sensor
 from metabolic.engine.sensors.depth import DepthSensor
 from metabolic.engine.sensors.flow import FlowMeter
 from metabolic.engine.sensors.watch import CLIPPED_SHARE, top_volts
 from metabolic.engine.timeline import Timeline
-from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE
+from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE, suit_pressure_kpa
 from metabolic.physiology.units import ZERO_C_K
 from metabolic.studies.spans import parse_times
 
@@ -44,6 +46,8 @@ class Infusion:
 class InjectionRecord:
     """Each array holds a mean for every step of time. Flows are dry litres a minute at 0 °C."""
 
+    config: Config
+    """With that day's air pressure, if a barometer was recorded."""
     step_s: float
     first_s: float
     co2_percent: Array
@@ -103,16 +107,20 @@ def read_injection(
     co2_l_min = _given_l_min(co2, means.get("injected"), edges_s) * to_0_c
     if not co2_l_min.any():
         raise InputError(f"{path}: no gas is given within its {edges_s[0]:g} to {edges_s[-1]:g} s.")
-    sensor = co2_sensor(config)
+    config = _with_the_days_pressure(config, means)
+    sensor, depth_m = co2_sensor(config), _depth_m(config, means)
+    suit_kpa = suit_pressure_kpa(config.air.atmosphere_kpa, depth_m, config.suit.gauge_kpa)
+    true_per_read = config.flow.true_per_read(config.air.atmosphere_kpa, suit_kpa)
     return InjectionRecord(
+        config=config,
         step_s=step_s,
         first_s=source.origin_s,
         co2_percent=sensor.percent(means["co2"]),
         o2_volts=means.get("o2"),
-        inflow_l_min=_inflow_l_min(path, config, means, edges_s[:-1]) * STPD_PER_STANDARD_LITRE,
+        inflow_l_min=_inflow_l_min(path, config, means, edges_s[:-1]) * true_per_read * STPD_PER_STANDARD_LITRE,
         co2_l_min=co2_l_min,
         nitrogen_l_min=_given_l_min(nitrogen, means.get("nitrogen"), edges_s) * to_0_c,
-        depth_m=_depth_m(config, means),
+        depth_m=depth_m,
         clipped=not sensor.logged and bool((means["co2"] >= CLIPPED_SHARE * top_volts(sensor, config)).any()),
         simulated=source.simulated,
         measured_utc=measured_utc(path, source),
@@ -150,6 +158,16 @@ def _inflow_l_min(path: Path, config: Config, means: dict[str, Array], time_s: A
         raise InputError(f"{path}: there is no air flow. Give a configuration with [flow], or record the flow.")
     # A moment of no flow would stop the clock that the model runs on.
     return np.maximum(flow_l_min, 0.001 * np.median(flow_l_min))
+
+
+def _with_the_days_pressure(config: Config, means: dict[str, Array]) -> Config:
+    barometer = config.sensors.get(Barometer)
+    if not barometer or "barometer" not in means:
+        return config
+    kpa = float(np.median(barometer.kpa(_bridged(means["barometer"]))))
+    return config.model_copy(
+        update={"air": validate(Air, config.air.model_dump() | {"atmosphere_kpa": kpa}, "barometer")}
+    )
 
 
 def _depth_m(config: Config, means: dict[str, Array]) -> float:

@@ -15,8 +15,10 @@ from calibration.recovery import GOOD_PERCENT, SOUND_PERCENT, Dose, Problem
 from calibration.rig import CheckedRig
 from calibration.settings import Number, Settings, save_json
 from calibration.transport import Feed, Fit, Transport, fit_transport, spread_of
+from metabolic.analysis.rig_questions import gain_settings
 from metabolic.config.model import Config
 from metabolic.engine.sensors.o2_cell import o2_sensor
+from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE
 from metabolic.studies.checks.injection import Infusion, InjectionRecord, parse_infusions, read_injection
 
 # The gas in the suit is taken to be as warm as the outlet, which may be some degrees out.
@@ -30,6 +32,7 @@ class RecoveryOptions(Settings):
     injected_at_c: Number = Field(0, ge=0, le=40)
     meter_percent: Number = Field(2, ge=0, le=20)
     sensor_lag_s: Number | None = Field(None, ge=0, le=600)
+    dummy_l: Number = Field(0, ge=0, le=200)
 
     @property
     def co2_infusions(self) -> list[Infusion]:
@@ -65,6 +68,7 @@ class RecoveryCheck:
     misfit_percent: float
     o2_recovery_percent: float
     doses: list[Dose]
+    dummy_l: float
     simulated: bool
     input: Path
     saved: list[Path]
@@ -79,6 +83,7 @@ def check_recovery(path: Path, config: Config, options: RecoveryOptions, hints: 
     record = read_injection(
         path, config, hints, options.co2_infusions, options.nitrogen_infusions, options.injected_at_c
     )
+    config = record.config
     measured = record.co2_percent
     feed = _co2_feed(record)
     fit = fit_transport(feed, measured, options.sensor_lag_s)
@@ -117,6 +122,7 @@ def check_recovery(path: Path, config: Config, options: RecoveryOptions, hints: 
         misfit_percent=100 * misfit,
         o2_recovery_percent=_o2_recovery_percent(record, config, way),
         doses=doses,
+        dummy_l=options.dummy_l,
         simulated=record.simulated,
         input=path,
         saved=[],
@@ -194,6 +200,11 @@ def _rig_of(check: RecoveryCheck, way: Transport, record: InjectionRecord, confi
         suit=config.suit.name,
         measured_utc=record.measured_utc,
         simulated=record.simulated,
+        dummy_l=check.dummy_l,
+        atmosphere_kpa=config.air.atmosphere_kpa,
+        flow_l_min=float(np.median(record.inflow_l_min)) / STPD_PER_STANDARD_LITRE,
+        gauge_kpa=config.suit.gauge_kpa,
+        settings=gain_settings(config),
     )
 
 

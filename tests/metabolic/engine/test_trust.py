@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from acquisition.blocks import Block, gather
 from acquisition.session.file import Event
 from acquisition.sources import simulator
-from acquisition.sources.faults import ROOM
+from acquisition.sources.rig import ROOM
 from acquisition.sources.workload import Effort, Workload
 from calibration.bypass import Baseline, Bypass
 from metabolic.analysis.whole import excesses_of
@@ -32,8 +32,12 @@ from tests.support.suits import SUIT, TRUE_RIG
 RATE_HZ, RUN_S = 50, 420
 CAUGHT_WITHIN_S = 35  # docs/alarms.md
 KINDS = {kind.settings.reads: kind for kind in reversed(registry.SENSORS)}
-SIMULATED = (*simulator.CHANNELS, "depth")
-SCALES = {"mouth_co2": {"percent_per_volt": 2}, "depth": {"metres_per_volt": 4, "zero_volts": 0.5}}
+SIMULATED = (*simulator.CHANNELS, "depth", "barometer")
+SCALES = {
+    "barometer": {"kpa_per_volt": 25},
+    "mouth_co2": {"percent_per_volt": 2},
+    "depth": {"metres_per_volt": 4, "zero_volts": 0.5},
+}
 FAILURES = {
     "blank": lambda volts, noise: np.nan * noise,
     "dead": lambda volts, noise: noise,
@@ -72,6 +76,7 @@ class Run:
         self.config = config_of(
             {
                 "subject": {"age": 20, "sex": "male", "mass_kg": 70, "resting_hr_bpm": 60},
+                "suit_model": {"displaced_l": 0},
                 "suit": {"gauge_kpa": 21},
                 "sensors": {KINDS[name].name: table_of(name) for name in volts},
                 "estimates": {"rig": TRUE_RIG, "headline": headline},

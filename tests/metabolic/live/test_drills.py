@@ -11,6 +11,11 @@ ALARMS = {
     "co2-cable": "co2_jump",
     "co2-stuck": "co2_stuck",
     "water": "gases_disagree",
+    "room-air": "gas_diluted",
+    "kinked-line": "gas_smooth",
+    "stuck-meter": "flow_stuck",
+    "power-blip": "co2_warming",
+    "baseline-step": "co2_stepped",
     "swapped": "cables_swapped",
     "air-stops": "gas_still",
     "clipped": "co2_clipped",
@@ -34,7 +39,10 @@ def drill(cli, *more):
 
 @pytest.mark.parametrize("name", ALARMS)
 def test_each_drill_raises_its_alarm(cli, name):
-    assert ALARMS[name] in drill(cli, "--fault", name)[1]
+    assert (
+        ALARMS[name]
+        in drill(cli, "--fault", name, *(["--duration", 900] if name in ("kinked-line", "baseline-step") else []))[1]
+    )
 
 
 def test_no_drill_no_alarm_and_the_list_of_drills(cli):

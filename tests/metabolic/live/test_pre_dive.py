@@ -13,8 +13,9 @@ from tests.support.signals import level, pulses, rows_of
 from tests.support.suits import TRUE_RIG
 
 READY = {
-    "subject": {"age": 31},
-    "flow": {"value": 6},
+    "subject": {"age": 31, "mass_kg": 60},
+    "flow": {"value": 6, "meter": "mass"},
+    "air": {"atmosphere_kpa": 100.2},
     "suit": {"name": "MX-2", "depth_m": 5},
     "estimates": {"rig": TRUE_RIG | {"suit": "MX-2"}},
 }
@@ -26,6 +27,10 @@ def disk(monkeypatch):
     usage = SimpleNamespace(free=1e12)
     monkeypatch.setattr(pre_dive.shutil, "disk_usage", lambda folder: usage)
     return usage
+
+
+def rig_with(**more):
+    return {"estimates": {"rig": TRUE_RIG | more}}
 
 
 def questioned(settings=None, fitted=("co2",), age_h=1.9, suit="MX-2"):
@@ -43,9 +48,20 @@ def questioned(settings=None, fitted=("co2",), age_h=1.9, suit="MX-2"):
         ({}, []),
         ({"subject": EXAMPLE}, ["Subject"]),
         ({"subject": EXAMPLE | {"mass_kg": 72}}, []),
-        ({"subject": {}}, ["Subject"]),
-        ({"flow": {}}, ["Air flow"]),
-        ({"flow": {"value": 3.5}}, ["Air flow"]),
+        ({"subject": {"mass_kg": 60}}, ["Subject"]),
+        ({"subject": {"age": 31}}, ["Free gas"]),
+        ({"subject": {"age": 31, "mass_kg": 95}}, ["Free gas"]),
+        ({"subject": {"age": 31}, "suit_model": {"displaced_l": 60}}, []),
+        ({"air": {}}, ["Air pressure"]),
+        ({"flow": {"value": 6}}, ["Kind of meter"]),
+        (rig_with(measured_utc=datetime.now(UTC) - timedelta(days=89), flow_l_min=140, gauge_kpa=4), []),
+        (rig_with(measured_utc=datetime.now(UTC) - timedelta(days=91)), ["Rig check"]),
+        (rig_with(flow_l_min=120), ["Rig check"]),
+        (rig_with(gauge_kpa=21), ["Rig check"]),
+        (rig_with(atmosphere_kpa=84), ["Rig check"]),
+        (rig_with(settings={"sensors.co2.percent_per_volt": 1}), ["Rig check"]),
+        ({"flow": {"meter": "mass"}}, ["Air flow"]),
+        ({"flow": {"value": 3.5, "meter": "mass"}}, ["Air flow"]),
         ({"suit": {"name": "MX-2"}}, ["Depth"]),
         ({"estimates": {}}, ["Rig check"]),
         ({"estimates": {"rig": TRUE_RIG | {"suit": "MX-3"}}}, ["Rig check"]),

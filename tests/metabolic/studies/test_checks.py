@@ -111,4 +111,4 @@ def test_the_demos_rig_file_is_what_the_check_finds(cli, day):
     assert (shipped["gain"], shipped["volume_l"]) == pytest.approx(
         (check["recovery_percent"] / 100, check["volume_l"]), rel=0.01
     )
-    assert shipped["simulated"] and check["volume_l"] == pytest.approx(45, abs=2)
+    assert shipped["simulated"] and check["volume_l"] == pytest.approx(130, abs=2)

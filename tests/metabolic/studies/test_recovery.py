@@ -126,7 +126,7 @@ def test_on_the_device_it_says_when_to_turn_the_valve_and_keeps_the_recording(cl
 
 def test_the_consoles_rig_check_is_on_deck_whatever_depth_is_set_for_the_dive():
     config = config_of({"sensors": {"co2": {}}, "flow": {"value": 6}, "suit": {"depth_m": 10}})
-    options = RecoveryOptions(inject="20..200=1")
+    options = RecoveryOptions(inject="20..400=1")
     procedure = RigProcedure(SimulatedBench(10_000), config, Path(), options)
     procedure.work()
-    assert store.latest_rig(Path(), "", True).volume_l == pytest.approx(45, rel=0.05)
+    assert store.latest_rig(Path(), "", True).volume_l == pytest.approx(130, rel=0.05)

@@ -17,6 +17,7 @@ def analysis_document(run: AnalyzedRun) -> Document:
         listings.whole_stages(run),
         listings.settled_stages(run),
         listings.ranked_tasks(run),
+        listings.interval_parts(run),
         listings.levels(run),
         listings.estimates(run),
         listings.flags(run),

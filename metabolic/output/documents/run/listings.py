@@ -1,12 +1,17 @@
 """The tables of a run's stages and tasks."""
 
+import math
+
 import numpy as np
 
 from dashboards.document import ABSENT, Listing, clock, fixed
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.stages import MEANINGS, StageSummary
+from metabolic.engine.estimates.suit_interval import PARTS
 from metabolic.engine.registry import ESTIMATES
 from metabolic.physiology.units import PER_KCAL_H
+
+MEASURED_SHARE = 0.5
 
 
 def _unit(run: AnalyzedRun) -> tuple[str, float]:
@@ -15,6 +20,11 @@ def _unit(run: AnalyzedRun) -> tuple[str, float]:
 
 def _shown(stage: StageSummary, estimate: str, value: float, digits: int = 0) -> str:
     return fixed(value, digits) + ("?" if estimate in stage.doubtful else "") if np.isfinite(value) else ABSENT
+
+
+def _of_o2(stage: StageSummary, value: float) -> str:
+    assumed = stage.vo2_measured_share < MEASURED_SHARE and np.isfinite(value)
+    return _shown(stage, stage.gases_from, value, 2) + ("*" if assumed else "")
 
 
 def _interval(stage: StageSummary, scale: float) -> str:
@@ -76,9 +86,9 @@ def settled_stages(run: AnalyzedRun) -> Listing:
             fixed(stage.kcal_h_per_kg[headline] * scale, 2),
             fixed(stage.mets[headline], 1),
             _shown(stage, "hr", stage.hr_bpm),
-            _shown(stage, stage.gases_from, stage.vo2_l_min, 2),
+            _of_o2(stage, stage.vo2_l_min),
             _shown(stage, "co2", stage.vco2_l_min, 2),
-            _shown(stage, stage.gases_from, stage.rer, 2),
+            _of_o2(stage, stage.rer),
             fixed(stage.suit_co2_mmhg, 1),
         ]
         for stage in run.stages
@@ -98,7 +108,29 @@ def settled_stages(run: AnalyzedRun) -> Listing:
         "CO₂ mmHg",
     ]
     sources = f"Workload: {run.headline_label}. VO₂, VCO₂ and RER: {ESTIMATES[run.stages[0].gases_from].label}."
+    if any(stage.vo2_measured_share < MEASURED_SHARE and np.isfinite(stage.rer) for stage in run.stages):
+        sources += " * marks a value that is mostly assumed: O₂ was not measured well enough."
     return Listing("The end of each stage", headers, rows, sources)
+
+
+def interval_parts(run: AnalyzedRun) -> Listing:
+    spans = [
+        span for span in run.tasks or run.stages if "rer" in span.interval_parts_kcal_h and span.workload_kcal_h > 0
+    ]
+    percent = {
+        part: float(np.mean([100 * span.interval_parts_kcal_h[part] / span.workload_kcal_h for span in spans]))
+        for part in (PARTS if spans else ())
+    }
+    ranked = sorted((part for part in percent if percent[part] >= 0.05), key=lambda part: -percent[part])
+    rows = [[PARTS[part][0], f"±{percent[part]:.1f} %", "█" * round(min(percent[part], 30))] for part in ranked]
+    note = ""
+    if ranked:
+        whole, rest = (math.hypot(*(percent[part] for part in ranked[first:])) for first in (0, 1))
+        note = (
+            f"These add in squares, to ±{whole:.0f} %. The one change that would narrow it most, "
+            f"toward ±{rest:.0f} %: {PARTS[ranked[0]][1]}."
+        )
+    return Listing("What the interval is made of", ["Source", "Of the workload", ""], rows, note, text_columns=(0, 2))
 
 
 def levels(run: AnalyzedRun) -> Listing:

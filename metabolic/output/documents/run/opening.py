@@ -7,6 +7,7 @@ from calibration.control_fit import THESIS_FIT
 from dashboards.document import Listing, clock, fixed
 from metabolic.analysis.facts import WHENS, WITHDRAWN, When
 from metabolic.analysis.run import AnalyzedRun
+from metabolic.analysis.setup import describe_free_gas
 from metabolic.analysis.whole import Excess
 from metabolic.engine.registry import DOUBTS, FLAGS
 from metabolic.engine.rows import flagged_seconds
@@ -17,7 +18,7 @@ ORIGINS = {"replay": "a replay, made then", "simulated": "simulated"}
 
 def passing(excess: Excess) -> str:
     limit = excess.limit
-    return f"{limit.text} {'above' if limit.is_ceiling else 'below'} {limit.value:.4g} {limit.unit}"
+    return f"{limit.label} {'above' if limit.is_ceiling else 'below'} {limit.value:.4g} {limit.unit}"
 
 
 def finding(run: AnalyzedRun) -> str:
@@ -55,6 +56,12 @@ def _date(run: AnalyzedRun) -> str:
     return f"{local:%Y-%m-%d %H:%M %z}".strip() + (f" ({origin})" if origin else "")
 
 
+def _how_known(run: AnalyzedRun) -> str:
+    if "barometer" in run.engine.sensors:
+        return "measured"
+    return "assumed" if run.config.air.pressure_is_assumed else "typed"
+
+
 def _is_of_note(run: AnalyzedRun, when: When) -> bool:
     return run.recording.facts.bypass(when) is not None or run.origins[when] == WITHDRAWN
 
@@ -68,7 +75,7 @@ def facts(run: AnalyzedRun) -> Listing:
         subject.age and f"{subject.age:g} years",
         subject.mass_kg and f"{subject.mass_kg:g} kg",
     ]
-    flow = _range(rows["flow_l_min"] / config.flow.standard_l_min(1.0), config.flow.unit)
+    flow = _range(rows["flow_read_l_min"] / config.flow.standard_l_min(1.0), config.flow.unit)
     lines = {
         "Date": _date(run),
         "Subject": ", ".join(str(fact) for fact in about if fact) or "not given",
@@ -80,6 +87,8 @@ def facts(run: AnalyzedRun) -> Listing:
         "Rig check": run.calibration["rig"],
         "Fit to control data": run.calibration["fit"],
     }
+    lines |= {"Free gas in the suit": describe_free_gas(config)} if config.estimates.rig else {}
+    lines |= {"Air pressure": f"{_range(rows['atmosphere_kpa'], 'kPa')} ({_how_known(run)})"}
     origins = run.origins
     came_from = {
         "Subject": origins["subject"],

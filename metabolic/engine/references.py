@@ -1,0 +1,153 @@
+"""Reference periods. The suit's gas is not seen in them, and each gives both gas sensors a fresh zero."""
+
+import math
+
+import numpy as np
+
+from acquisition.blocks import Array
+from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
+from calibration.reference import Zero, settled_level
+from metabolic.config.model import MAX_REFERENCE_S
+from metabolic.engine.memory import Trailing
+from metabolic.engine.parts import SAMPLED_GAS, Batch, Flag, Setup, Step
+from metabolic.engine.sensors.co2 import co2_sensor
+from metabolic.engine.sensors.o2_cell import o2_sensor
+
+GASES = ("o2", "co2")
+USUAL_LAG_S, SETTLED_LAGS = 8, 4  # four time constants leave 2 % of the step
+BEFORE_S = 5  # the operator may turn the valve first, and then tap
+# A valve that was turned takes a reading most of the way back to its last zero. The least is that zero's own drift.
+LEFT_SHARE, LEAST_LEFT_PERCENT = 0.35, {"o2": 0.2, "co2": 0.03}
+LONGEST_UNWATCHED_S = 180  # a diver's CO₂ can pass its limit within this time
+FAILURE_SHOWN_S = 30
+# A drift that takes the whole run to swing covers its range in this time, along a line or a curve.
+WHOLE_DRIFT_S, LEAST_DRIFT_SHARE = 730, 0.05
+
+FLAGS = (
+    Flag(
+        "reference",
+        "Reference period: in-suit gas is NOT being watched",
+        "Turn the valve back when its time is up",
+        (SAMPLED_GAS,),
+        "advisory",
+        raise_after_s=1,
+        clear_after_s=1,
+    ),
+    Flag(
+        "reference_open",
+        "The reference valve is still open: in-suit gas is not being watched",
+        "Turn the valve back to the suit",
+        (SAMPLED_GAS,),
+        "warning",
+        found_within_s=2,
+    ),
+    Flag(
+        "reference_failed",
+        "The sensors saw no supply air, so their zero is unchanged",
+        "Check the valve, and try again",
+        alarm="caution",
+        live_only=True,
+    ),
+)
+
+
+class References(Step):
+    def __init__(self, setup: Setup, sampled: list[str]) -> None:
+        """`sampled` are the channels of the sensors that sit in the sampled gas."""
+        super().__init__(setup)
+        self._sampled, self._gases = sampled, [gas for gas in GASES if gas in sampled]
+        rig = self.config.estimates.rig
+        self._settles_s = math.ceil(SETTLED_LAGS * max(rig.sensor_lag_s if rig else 0, USUAL_LAG_S))
+        self._recent = {gas: Trailing(MAX_REFERENCE_S + BEFORE_S + 1) for gas in self._gases}
+        self.found: list[Zero] = []
+        self._open_until_s = self._failed_s = -math.inf
+        self._in_suit_volts: dict[str, float] = {}
+        """What the sensors read before the last period, until they are seen to read the suit again."""
+
+    def __call__(self, batch: Batch) -> None:
+        time_s = batch.time_s
+        recent = {gas: trail(batch.level(gas).mean) for gas, trail in self._recent.items()}
+        flags = {flag.name: np.zeros(len(time_s), dtype=bool) for flag in FLAGS}
+        periods = [
+            (a, b) for a, b in self.setup.timeline.references if a <= time_s[-1] and b + self._settles_s > time_s[0]
+        ]
+        if self._gases and (
+            periods or self._in_suit_volts or time_s[0] < max(self._open_until_s, self._failed_s + FAILURE_SHOWN_S)
+        ):
+            for index, second in enumerate(time_s.tolist()):
+                for name in self._follow(second, periods, {gas: volts[index] for gas, volts in recent.items()}):
+                    flags[name][index] = True
+            batch.hide(self._sampled, flags["reference"] | flags["reference_open"])
+        batch.flags |= flags
+        self._add_zeros(batch)
+
+    def _follow(self, second: float, periods: list[tuple[int, int]], recent: dict[str, Array]) -> list[str]:
+        """One second's flags."""
+        for start_s, end_s in periods:
+            if second == end_s:
+                self._judge(start_s, end_s, recent)
+        raised = ["reference_failed"] if second < self._failed_s + FAILURE_SHOWN_S else []
+        if within := [start_s for start_s, end_s in periods if start_s <= second < end_s + self._settles_s]:
+            too_long = second - min(within) > LONGEST_UNWATCHED_S + self._settles_s
+            return [*raised, "reference", *(["reference_open"] if too_long else [])]
+        if self._in_suit_volts and self._is_supply({gas: volts[-1] for gas, volts in recent.items()}, second):
+            self._open_until_s = second + self._settles_s
+        else:
+            self._in_suit_volts = {}
+        return [*raised, "reference_open"] if second < self._open_until_s else raised
+
+    def _judge(self, start_s: int, end_s: int, recent: dict[str, Array]) -> None:
+        length = end_s - start_s
+        levels = {gas: settled_level(volts[-1 - length : -1]) for gas, volts in recent.items()}
+        self._in_suit_volts = self._in_suit_volts or {gas: v[-1 - length - BEFORE_S] for gas, v in recent.items()}
+        if self._is_supply(levels, end_s):
+            self.found.append(
+                Zero(end_s - length / 3, {gas: v for gas, v in levels.items() if math.isfinite(v)}, end_s)
+            )
+        else:
+            self._failed_s, self._in_suit_volts = end_s, {}
+
+    def _is_supply(self, volts: dict[str, float], time_s: float) -> bool:
+        """By CO₂ if there is any, since its zero is by far the steadier."""
+        gas = "co2" if math.isfinite(volts.get("co2", math.nan)) else "o2"
+        if gas not in volts:
+            return False
+        sensor = co2_sensor(self.config) if gas == "co2" else o2_sensor(self.config)
+        toward_the_suit = (
+            sensor.volts(1.0) - sensor.volts(0.0) if gas == "co2" else sensor.volts(0.0) - sensor.volts(1.0)
+        )
+        zero_volts = float(self._latest(gas, np.array([time_s]))[0])
+        if math.isnan(zero_volts):
+            usual_percent = DEFAULT_SUPPLY_CO2_PERCENT if gas == "co2" else self.config.air.supply_o2_percent
+            zero_volts = sensor.volts(usual_percent)
+        left_percent = (volts[gas] - zero_volts) / toward_the_suit
+        was_percent = (self._in_suit_volts[gas] - zero_volts) / toward_the_suit
+        return bool(left_percent < np.fmax(LEFT_SHARE * was_percent, LEAST_LEFT_PERCENT[gas]))
+
+    def _latest(self, gas: str, time_s: Array) -> Array:
+        volts = self.setup.baseline.volts(gas, time_s)
+        for zero in self.found:
+            if gas in zero.volts:
+                volts = np.where(time_s >= zero.known_s, zero.volts[gas], volts)
+        return volts
+
+    def _add_zeros(self, batch: Batch) -> None:
+        time_s, zeros = batch.time_s, self.setup.zeros
+        for gas in GASES:
+            volts = self._latest(gas, time_s) if zeros is None else self.setup.baseline.volts(gas, time_s, zeros)
+            batch.columns[f"_supply_{gas}_volts"] = volts
+        batch.columns["_new_zero"] = np.isin(time_s, [zero.known_s for zero in self.found]).astype(float)
+        batch.columns["_drift_share"] = self._drift_share(time_s)
+
+    def _drift_share(self, time_s: Array) -> Array:
+        """How much of a sensor's drift in a whole run is still unknown. It is least beside a zero."""
+        zeros = self.found if self.setup.zeros is None else self.setup.zeros
+        if not zeros:
+            return np.ones(len(time_s))
+        times_s = np.array([-np.inf, *(zero.time_s for zero in zeros), np.inf])
+        usable_s = [zero.known_s for zero in zeros] if self.setup.zeros is None else times_s[1:-1]
+        last = np.searchsorted(usable_s, time_s, "right")
+        since, until = (time_s - times_s[last]) / WHOLE_DRIFT_S, (times_s[last + 1] - time_s) / WHOLE_DRIFT_S
+        if self.setup.zeros is not None:
+            since = np.minimum(np.minimum(since, until), np.minimum(since, 1) * np.minimum(until, 1))
+        return np.clip(since, LEAST_DRIFT_SHARE, 1)
