@@ -49,9 +49,12 @@ class _Agreement(Step):
             allowed = AGREES_AGAIN_PERCENT + AGREES_AGAIN_SHARE * abs(lost_now[index])
             return bool(abs(surplus_now[index] - surplus_before) < min(allowed, MAX_MISMATCH_PERCENT))
 
+        def is_still_wrong(index: int, surplus_before: float) -> bool:
+            return bool(abs(surplus_now[index] - surplus_before) > MAX_MISMATCH_PERCENT)
+
         # Where the gas is already known to have been lost, a second alarm would only mislead.
         evident = (mismatch_percent > MAX_MISMATCH_PERCENT) & ~batch.doubted(SAMPLED_GAS)
-        self._disagree(batch, evident, gained_then - USUAL_RATIO * lost_then, is_over)
+        self._disagree(batch, evident, gained_then - USUAL_RATIO * lost_then, is_over, is_still_wrong)
 
 
 CHECK = CrossCheck(

@@ -72,7 +72,13 @@ class _Output(Step):
             a_body = output_l_min[index] > SURELY_A_BODY_L_MIN
             return bool(a_body and (not by_a_fall or risen[index] or came_to_rest[index]))
 
-        self._lost(batch, (fell & ~came_to_rest) | too_little, fell.astype(float), is_over)
+        self._lost(
+            batch,
+            (fell & ~came_to_rest) | too_little,
+            fell.astype(float),
+            is_over,
+            lambda index, _: bool(too_little[index]),
+        )
 
     def _find_loss_by_o2(self, batch: Batch, no_co2: Mask) -> None:
         """With no CO₂ to go by, a lost hose shows as O₂ that is suddenly the room's."""

@@ -45,7 +45,15 @@ class _Smoothness(Step):
         quietest_earlier = minutes[:, MINUTE_S - 1 : EARLIER_S : MINUTE_S].min(axis=1)
         quieter = QUIETER_TIMES * minutes[:, MINUTE_S - LATELY_S :].mean(axis=1) < quietest_earlier
         lost = (earlier_swings >= LEAST_EARLIER_SWINGS) & (lately.sum(axis=1) <= 1) & quieter & as_thick
-        self._smooth(batch, lost, earlier_swings, lambda index, _: bool(np.nansum(lately[index]) >= BACK_SWINGS))
+        swings = np.nansum(lately, axis=1)
+        self._smooth(
+            batch,
+            lost,
+            earlier_swings,
+            is_over=lambda index, _: bool(swings[index] >= BACK_SWINGS),
+            is_still_wrong=lambda index, _: bool(swings[index] == 0),
+            recheck_s=LATELY_S,
+        )
 
     def _judge_flow(self, batch: Batch) -> None:
         flows = self._flows(np.where(batch.doubted("flow"), np.nan, batch.columns["flow_read_l_min"]))
@@ -54,7 +62,14 @@ class _Smoothness(Step):
         usual = median_known(wavers[:, :WAVER_EARLIER_S], at_least=WAVER_EARLIER_S // 2)
         lately = median_known(wavers[:, -WAVER_LATELY_S:], at_least=WAVER_LATELY_S)
         lost = (usual > LEAST_WAVER_SHARE) & (lately < WAVER_LOST_SHARE * usual)
-        self._stuck(batch, lost, usual, lambda index, before: bool(lately[index] > WAVER_BACK_SHARE * before))
+        self._stuck(
+            batch,
+            lost,
+            usual,
+            is_over=lambda index, before: bool(lately[index] > WAVER_BACK_SHARE * before),
+            is_still_wrong=lambda index, before: bool(lately[index] < WAVER_LOST_SHARE * before),
+            recheck_s=WAVER_LATELY_S,
+        )
 
 
 CHECK = CrossCheck(

@@ -42,7 +42,14 @@ class _Stillness(Step):
 
         # An anxious diver's heart moves without the work, but their breathing still shows in a sound sensor.
         alive = np.sqrt(mean_known(self._wanders(batch.columns["_co2_wander"] ** 2))) > ALIVE_TIMES_NOISE
-        self._stuck(batch, (moved_s >= HEART_MOVED_S) & ~alive, percent, is_over)
+        self._stuck(
+            batch,
+            (moved_s >= HEART_MOVED_S) & ~alive,
+            percent,
+            is_over,
+            lambda index, _: not alive[index],
+            HEART_MOVED_S,
+        )
         if self.setup.flow_is_typed:
             self._find_still_gas(batch, percent, latest_percent[:, -1] - latest_percent[:, -2])
 

@@ -17,6 +17,7 @@ TIMES_TREND = 3  # gas that moves fast was moving at least a third as fast a sec
 CONFIRM_S = 2  # long enough for a spike to come back
 STOPPED_SHARE = 0.35  # a sensor with a lag of 2 s or more moves on by more than this of its first step
 BACK_WITHIN_VOLTS, BACK_WITHIN_SHARE = 0.1, 0.25  # as far as the work may have changed while the cable was out
+RECHECK_S, UNMOVED_VOLTS = 60, 0.015  # a reading that is called mended moves by more than this within a minute
 ALIVE_VOLTS = 0.1  # an open input wanders by less
 
 
@@ -71,17 +72,33 @@ class JumpHold:
         self._before_volts: float | None = math.nan if flag in setup.inherited_flags else None
         self._fault_volts = self._replugged_volts = math.nan
         self._last_jump_s = -math.inf
+        self._on_trial: tuple[float, float] | None = None
+        """When it was called mended, and its level before the fault."""
 
     def __call__(self, batch: Batch, jumps: Jumps) -> None:
         held = np.zeros(len(jumps.volts), dtype=bool)
-        if self._before_volts is not None or jumps.volts.any():
+        onset_s = batch.time_s.copy()
+        if self._before_volts is not None or self._on_trial or jumps.volts.any():
             checked = self._timeline.checked(self._flag, batch.time_s)
             for index, time_s in enumerate(batch.time_s.tolist()):
                 self._follow(jumps, index, time_s)
-                if checked[index]:
+                if checked[index] and self._before_volts is not None:
+                    self._on_trial = (time_s, self._before_volts)
                     self._before_volts = None
+                elif self._on_trial:
+                    onset_s[index] = self._recheck(time_s, jumps.level_volts[index], *self._on_trial)
                 held[index] = self._before_volts is not None
         batch.flags[self._flag] = held | jumps.suspected
+        batch.date(self._flag, onset_s)
+
+    def _recheck(self, time_s: float, level_volts: float, mended_s: float, before_volts: float) -> float:
+        """The doubt returns if the reading still lies where the fault left it. Returns since when it has been wrong."""
+        if not abs(level_volts - self._fault_volts) <= UNMOVED_VOLTS:
+            self._on_trial = None
+        elif time_s >= mended_s + RECHECK_S:
+            self._before_volts, self._on_trial = before_volts, None
+            return mended_s
+        return time_s
 
     def _follow(self, jumps: Jumps, index: int, time_s: float) -> None:
         level_volts = jumps.level_volts[index]
