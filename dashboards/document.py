@@ -28,6 +28,7 @@ class Listing:
     note: str = ""
     text_columns: Sequence[int] = (0,)
     report_only: bool = False
+    new_page: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Document:
     passed: bool | None = None
     """For a check."""
     alarming: bool = False
+    signed_by: Sequence[str] = ()
+    """A report that is signed leaves the laptop, and names none of its folders."""
 
     @property
     def tone(self) -> str:

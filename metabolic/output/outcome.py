@@ -1,5 +1,6 @@
 """What every call returns: a typed summary, its warnings, and the ways to show them."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -45,8 +46,20 @@ class Outcome(Generic[Summary]):
         document.warnings = self.warnings
         configuration = {"Configuration": str(self.config)} if self.config else {}
         document.provenance = configuration | document.provenance | {"Software": f"metabolic {__version__}"}
+        if document.signed_by:
+            document.warnings = [_without_folders(text, self.notices) for text in document.warnings]
+            document.provenance = {
+                name: _without_folders(text, self.notices) for name, text in document.provenance.items()
+            }
+            document.provenance |= {"Configuration": self.config.name} if self.config else {}
         page.parent.mkdir(parents=True, exist_ok=True)
         write_report(document, page)
+
+
+def _without_folders(text: str, notices: list[Notice]) -> str:
+    for place in (Path(notice.place) for notice in notices if notice.place):
+        text = text.replace(str(place), place.name) if place.is_absolute() else text
+    return re.sub(r"(?<![^\s`\"(])(?:[A-Za-z]:|\\)?(?:[/\\][^\s/\\]+)+[/\\]", "", text)
 
 
 @contextmanager

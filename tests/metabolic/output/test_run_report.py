@@ -1,9 +1,12 @@
+import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
 
+from tests.support.processes import until
 from tests.support.signals import RIG_TOML, rig_log, write, write_columns
 
 STAGES = '[estimates]\nheadline = "co2"\n[[stages]]\nname = "EVA"\nstart_s = 0\n'
@@ -72,3 +75,23 @@ def test_pass_and_fail_look_different(cli, page):
         style = "element => getComputedStyle(element).backgroundColor"
         colours.append((page.locator(".finding").evaluate(style), page.locator("td.pass, td.fail").evaluate(style)))
     assert all(passed != failed for passed, failed in zip(*colours, strict=True))
+
+
+def test_the_report_can_be_signed_and_its_safety_page_lists_what_was_done(start, cli):
+    Path("on-the-laptop").mkdir()
+    path = Path("on-the-laptop/run.session").resolve()
+    demo = start("demo", "--out", path, "--speed", 20, "--fault", "swapped", "--fault-at", 30)
+    until(lambda: "suit_co2" in demo.alarms())
+    demo.enter(kind="acknowledge", name="suit_co2")
+    demo.enter(kind="checked", name="co2_jump")
+    demo.runs_on(20)
+    demo.interrupt()
+    cli("analyze", path, "--report", "run.html", "--out", "run.xlsx")
+    html = Path("run.html").read_text(encoding="utf-8")
+    words = re.sub(r"(?s)<script.*?</script>", "", html)
+    assert "counter(page)" in words and "Safety officer" in words and "EXCEEDED for" in words
+    assert "on-the-laptop" not in words and "imits passed" not in words and "moderate" not in words
+    cells = {row[0]: row[1:] for line in words.split("<tr") if (row := re.findall(r"<td[^>]*>([^<]*)", line))}
+    assert re.fullmatch(r"0:\d\d", cells["CO₂ jumped faster than gas can"][-1])
+    sheet = openpyxl.load_workbook("run.xlsx").active
+    assert sheet.max_column <= 14 and all("_" not in cell.value for cell in sheet[1])

@@ -1,13 +1,16 @@
 """The report of a run. It opens with what a reviewer asks first."""
 
+from dataclasses import replace
+
 from dashboards.document import Document, Figure, Listing, clock
 from metabolic.analysis.events import describe_event, kind_in_words
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.output.documents.entries import correction_lines, corrections_listing
-from metabolic.output.documents.run import figures, listings, opening
+from metabolic.output.documents.run import figures, listings, opening, safety
 
 
 def analysis_document(run: AnalyzedRun) -> Document:
+    run = replace(run, stages=run.stages_reached)
     corrections = correction_lines(run.events)
     parts: list[Listing | Figure] = [
         opening.facts(run),
@@ -21,14 +24,16 @@ def analysis_document(run: AnalyzedRun) -> Document:
         listings.levels(run),
         listings.estimates(run),
         listings.flags(run),
-        corrections_listing(corrections),
         _log(run),
+        *safety.safety_page(run),
+        corrections_listing(corrections),
     ]
     return Document(
         f"Metabolic workload: {run.config.subject.code or run.input.name}",
         opening.finding(run),
         [part for part in parts if not isinstance(part, Listing) or part.rows],
-        {"Input": str(run.input)},
+        {"Input": run.input.name},
+        signed_by=("Test conductor", "Safety officer"),
         alarming=any(excess.seconds for excess in run.excesses),
     )
 

@@ -1,4 +1,4 @@
-"""Who, when and how hard; which limits were passed; what was doubtful."""
+"""Who, when and how hard; which limits were exceeded; what was doubtful."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from metabolic.analysis.facts import WHENS, WITHDRAWN, When
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.setup import describe_free_gas
 from metabolic.analysis.whole import Excess
+from metabolic.engine.limits import Limit
 from metabolic.engine.registry import DOUBTS, FLAGS
 from metabolic.engine.rows import flagged_seconds
 from metabolic.physiology.units import PER_KCAL_H
@@ -16,8 +17,7 @@ from metabolic.physiology.units import PER_KCAL_H
 ORIGINS = {"replay": "a replay, made then", "simulated": "simulated"}
 
 
-def passing(excess: Excess) -> str:
-    limit = excess.limit
+def passing(limit: Limit) -> str:
     return f"{limit.label} {'above' if limit.is_ceiling else 'below'} {limit.value:.4g} {limit.unit}"
 
 
@@ -34,9 +34,9 @@ def finding(run: AnalyzedRun) -> str:
         said.append("No second has a trusted workload.")
     passed = [_duration(excess) for excess in run.excesses if excess.seconds]
     if passed:
-        said.append(f"Limits passed: {'; '.join(passed)}.")
+        said.append(f"Limits exceeded: {'; '.join(passed)}.")
     elif run.excesses:
-        said.append("No limit was passed by what was measured.")
+        said.append("No limit was exceeded by what was measured.")
     return " ".join(said)
 
 
@@ -107,7 +107,7 @@ def facts(run: AnalyzedRun) -> Listing:
     )
 
 
-def _worst(run: AnalyzedRun, excess: Excess) -> str:
+def worst(run: AnalyzedRun, excess: Excess) -> str:
     limit = excess.limit
     bounding = [name for name, flag in FLAGS.items() if limit.column in flag.bounds]
     over = "over " if flagged_seconds(run.rows, bounding).any() else ""
@@ -116,16 +116,16 @@ def _worst(run: AnalyzedRun, excess: Excess) -> str:
 
 def _duration(excess: Excess) -> str:
     unseen = f", and then unseen for {clock(excess.unseen_s)}" if excess.unseen_s else ""
-    return f"{passing(excess)} for {clock(excess.seconds)}{unseen}"
+    return f"{passing(excess.limit)} for {clock(excess.seconds)}{unseen}"
 
 
 def limits(run: AnalyzedRun) -> Listing:
     rows = [
         [
-            passing(excess),
+            passing(excess.limit),
             clock(excess.seconds),
             clock(int(excess.beyond.argmax())),
-            _worst(run, excess),
+            worst(run, excess),
             clock(excess.doubtful_s) if excess.doubtful_s else "none",
             clock(excess.unseen_s) if excess.unseen_s else "none",
         ]
@@ -133,7 +133,7 @@ def limits(run: AnalyzedRun) -> Listing:
         if excess.seconds
     ]
     return Listing(
-        "Limits passed", ["Limit", "For", "First at", "Worst", "Of that time, doubtful", "Then unseen"], rows
+        "Limits exceeded", ["Limit", "For", "First at", "Worst", "Of that time, doubtful", "Then unseen"], rows
     )
 
 
