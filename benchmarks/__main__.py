@@ -16,6 +16,7 @@ BENCHMARKS = {
     "thresholds": thresholds.accuracy,
     "change-points": change_points.search,
     "latency": live.latency_and_cpu,
+    "two-divers": live.two_divers,
     "memory": live.memory,
 }
 

@@ -64,6 +64,19 @@ def latency_and_cpu(folder: Path) -> Iterator[Figure]:
     yield Figure("monitor at 100 Hz with page and InfluxDB, % of a core", cpu_percent, 5)
 
 
+def two_divers(folder: Path) -> Iterator[Figure]:
+    demo = Monitor(folder, "demo", "--divers", 2, "--out", ".")
+    process = psutil.Process(demo.process.pid)
+    with sync_playwright() as playwright:
+        playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page().goto(demo.url)
+        demo.runs_on(15)
+        process.cpu_percent()
+        time.sleep(60)
+        cpu_percent = process.cpu_percent()
+    demo.kill()
+    yield Figure("two simulated divers with a page, % of a core", cpu_percent, 8)
+
+
 def memory(folder: Path) -> Iterator[Figure]:
     arguments = "--replay", write_vi_logger(folder / "day.txt", 24 * 60), "--config", SHEET, "--out", "run.session"
     monitor = Monitor(folder, "monitor", *arguments, "--speed", 0)

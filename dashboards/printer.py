@@ -12,15 +12,17 @@ from dashboards.terminal import say
 class Printer:
     def __init__(self) -> None:
         self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
+        self._waiting: set[Callable[[], object]] = set()
         self._thread = threading.Thread(target=copy_context().run, args=(self._work,), name="printer", daemon=True)
         self._thread.start()
 
     def do(self, job: Callable[[], object]) -> None:
         self._jobs.put(job)
 
-    def do_if_idle(self, job: Callable[[], object]) -> None:
-        """For what is out of date by the time that a blocked terminal could take it."""
-        if self._jobs.empty():
+    def do_once(self, job: Callable[[], object]) -> None:
+        """Unless it is already waiting: for what shows the present, however long the terminal was blocked."""
+        if job not in self._waiting:
+            self._waiting.add(job)
             self.do(job)
 
     def say(self, message: str) -> None:
@@ -33,5 +35,6 @@ class Printer:
 
     def _work(self) -> None:
         while job := self._jobs.get():
+            self._waiting.discard(job)
             with suppress(Exception):  # nothing about printing is worth a run
                 job()

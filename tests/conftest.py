@@ -127,7 +127,7 @@ def page():
     path = needed("chromium", os.environ.get("CHROMIUM") or shutil.which("chromium"))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
-        page, problems = browser.new_page(viewport={"width": 1280, "height": 800}), []
+        page, problems = browser.new_page(viewport={"width": 1280, "height": 800}, has_touch=True), []
         page.on("pageerror", lambda error: problems.append(error))
         local = ("http://127.0.0.1", "file:", "data:")
         page.on("request", lambda request: request.url.startswith(local) or problems.append(request.url))

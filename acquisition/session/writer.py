@@ -17,6 +17,12 @@ from acquisition.session.file import FORMAT_VERSION, SCHEMA, Event, Header, Json
 from acquisition.session.places import sqlite_uri
 
 Record = Block | Event | Json
+_being_written: set[Path] = set()
+
+
+def is_being_written(path: Path) -> bool:
+    """By this process."""
+    return path.resolve() in _being_written
 
 
 class SessionWriter:
@@ -35,6 +41,7 @@ class SessionWriter:
             raise InputError(f"{path}: another monitor is recording into this session.") from None
         except OSError as error:
             raise InputError(f"{path}: cannot write there ({error.strerror}).") from None
+        _being_written.add(real)
         try:
             if header is None:
                 Session(path)
@@ -106,6 +113,7 @@ class SessionWriter:
             with suppress(sqlite3.Error):  # back to one plain file, which opens on read-only media
                 self._database.execute("PRAGMA journal_mode = DELETE")
         self._disconnect()
+        _being_written.discard(self.path.resolve())
         with suppress(OSError):
             self._lock.release()
             Path(self._lock.lock_file).unlink()

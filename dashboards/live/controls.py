@@ -17,7 +17,10 @@ class RunControls:
 
 
 class Desk(Protocol):
-    """The day around the runs."""
+    """One diver's day around the runs."""
+
+    @property
+    def name(self) -> str: ...
 
     def state(self) -> Json: ...
 
@@ -32,7 +35,24 @@ class Desk(Protocol):
     def receive(self, name: str, content: bytes) -> Json: ...
 
 
-def for_the_page(document: Document) -> Json:
-    """Its words and tables. The plots are in the report."""
-    listings = [vars(part) for part in document.parts if isinstance(part, Listing) and not part.report_only]
-    return {"finding": document.finding, "tone": document.tone, "warnings": document.warnings, "listings": listings}
+@dataclass
+class Seat:
+    """One diver's place on the page."""
+
+    desk: Desk | None = None
+    run: RunControls | None = None
+
+
+@dataclass(frozen=True)
+class ShownDocument:
+    """A document's words and tables. The plots are in the report."""
+
+    finding: str
+    tone: str
+    warnings: list[str]
+    listings: list[Listing]
+
+
+def for_the_page(document: Document) -> ShownDocument:
+    listings = [part for part in document.parts if isinstance(part, Listing) and not part.report_only]
+    return ShownDocument(document.finding, document.tone, document.warnings, listings)

@@ -1,7 +1,7 @@
 """The page's files, and its questions and commands."""
 
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -12,9 +12,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.routing import Route
 
-from dashboards.live.controls import Desk, RunControls
+from dashboards.live.controls import Desk, RunControls, Seat
 from dashboards.live.feed import Feed
 from dashboards.live.guard import Guard, Refusal
+from dashboards.live.once import Once
 from dashboards.plotly_script import plotly_script
 
 MAX_BODY_BYTES = 16 << 10
@@ -34,21 +35,28 @@ def _json(content: Any, status: int = 200) -> Response:
     return Response(json.dumps(content), status, _HEADERS, "application/json")
 
 
+async def _not_found(request: Request) -> Response:
+    raise Refusal(404, "There is nothing at that address.")
+
+
 class Routes:
-    def __init__(self, guard: Guard, feed: Feed, desk: Desk | None) -> None:
-        self._guard, self._feed, self._desk = guard, feed, desk
-        self.controls: RunControls | None = None
+    def __init__(self, guard: Guard, feed: Feed, seats: Sequence[Seat]) -> None:
+        self._guard, self._feed, self._seats, self._once = guard, feed, seats, Once()
 
     def app(self) -> Starlette:
-        routes = [
-            *(self._route("GET", path, self._file) for path in (*_FILES, "/plotly.js")),
-            self._route("GET", "/api/state", self._state),
-            self._route("GET", "/api/stream", self._stream),
-            self._route("POST", "/api/entries", self._to_run(lambda run: run.enter)),
-            self._route("POST", "/api/corrections", self._to_run(lambda run: run.amend)),
-            self._route("POST", "/api/end", self._to_run(lambda run: run.end)),
-        ]
-        return Starlette(routes=routes + (self._routes_of(self._desk) if self._desk else []))
+        """The first diver's routes are also under plain /api, as when there is only one."""
+        routes = [self._route("GET", path, self._file) for path in (*_FILES, "/plotly.js")]
+        routes.append(self._route("GET", "/api/divers", self._streaming(lambda: self._feed.of_all(self._seats))))
+        routes += self._routes_of("/api", self._seats[0])
+        for number, seat in enumerate(self._seats, 1):
+            routes += self._routes_of(f"/api/divers/{number}", seat)
+        return Starlette(
+            routes=[
+                *routes,
+                self._route("GET", "/{rest:path}", _not_found),
+                self._route("POST", "/{rest:path}", _not_found),
+            ]
+        )
 
     def _route(self, method: str, path: str, handler: Handler) -> Route:
         async def guarded(request: Request) -> Response:
@@ -65,13 +73,10 @@ class Routes:
 
         return Route(path, guarded, methods=[method])
 
-    async def _values(self, request: Request) -> Any:
-        return json.loads(await self._guard.body_of(request, "application/json", MAX_BODY_BYTES))
-
-    def _run(self) -> RunControls:
-        if self.controls is None:
-            raise Refusal(409, "No run is on.")
-        return self.controls
+    async def _command(self, request: Request, command: Callable[[Any], object]) -> object:
+        values = json.loads(await self._guard.body_of(request, "application/json", MAX_BODY_BYTES))
+        key = request.headers.get("idempotency-key")
+        return await run_in_threadpool(self._once.do, request.url.path, key, lambda: command(values)) or {"ok": True}
 
     async def _file(self, request: Request) -> Response:
         path = request.url.path
@@ -80,26 +85,39 @@ class Routes:
         file = _STATIC / _FILES[path] if path in _FILES else plotly_script()
         return FileResponse(file, media_type=kind, headers=_HEADERS)
 
-    async def _state(self, request: Request) -> Any:
-        return self._run().board.view()
-
-    async def _stream(self, request: Request) -> Response:
-        return StreamingResponse(self._feed.events(), media_type="text/event-stream", headers=_HEADERS)
-
-    def _to_run(self, command: Callable[[RunControls], Callable[[Any], None]]) -> Handler:
-        async def handler(request: Request) -> Any:
-            values = await self._values(request)
-            await run_in_threadpool(command(self._run()), values)
-            return {"ok": True}
+    def _streaming(self, events: Callable[[], AsyncIterator[str]]) -> Handler:
+        async def handler(request: Request) -> Response:
+            return StreamingResponse(events(), media_type="text/event-stream", headers=_HEADERS)
 
         return handler
 
-    def _routes_of(self, desk: Desk) -> list[Route]:
+    def _routes_of(self, api: str, seat: Seat) -> list[Route]:
+        def run() -> RunControls:
+            if seat.run is None:
+                raise Refusal(409, "No run is on.")
+            return seat.run
+
+        async def state(request: Request) -> Any:
+            return run().board.view()
+
+        def to_run(command: Callable[[Any], None]) -> Handler:
+            return lambda request: self._command(request, command)
+
+        return [
+            self._route("GET", f"{api}/state", state),
+            self._route("GET", f"{api}/stream", self._streaming(lambda: self._feed.of_one(seat))),
+            self._route("POST", f"{api}/entries", to_run(lambda values: run().enter(values))),
+            self._route("POST", f"{api}/corrections", to_run(lambda values: run().amend(values))),
+            self._route("POST", f"{api}/end", to_run(lambda values: run().end(values))),
+            *(self._routes_of_desk(api, seat.desk) if seat.desk else ()),
+        ]
+
+    def _routes_of_desk(self, api: str, desk: Desk) -> list[Route]:
         def reading(question: Callable[..., Any]) -> Handler:
             return lambda request: run_in_threadpool(question, *request.path_params.values())
 
         async def act(request: Request) -> Any:
-            return await run_in_threadpool(desk.act, request.path_params["action"], await self._values(request))
+            return await self._command(request, lambda values: desk.act(request.path_params["action"], values))
 
         async def upload(request: Request) -> Any:
             content = await self._guard.body_of(request, "application/octet-stream", MAX_UPLOAD_BYTES)
@@ -113,10 +131,10 @@ class Routes:
             return Response(content, 200, headers, "application/octet-stream")
 
         return [
-            self._route("GET", "/api/day", reading(desk.state)),
-            self._route("POST", "/api/day/{action}", act),
-            self._route("GET", "/api/sessions", reading(desk.sessions)),
-            self._route("GET", "/api/sessions/{session}", reading(desk.summary)),
-            self._route("GET", "/api/sessions/{session}/{what}", download),
-            self._route("POST", "/api/uploads/{name}", upload),
+            self._route("GET", f"{api}/day", reading(desk.state)),
+            self._route("POST", f"{api}/day/{{action}}", act),
+            self._route("GET", f"{api}/sessions", reading(desk.sessions)),
+            self._route("GET", f"{api}/sessions/{{session}}", reading(desk.summary)),
+            self._route("GET", f"{api}/sessions/{{session}}/{{what}}", download),
+            self._route("POST", f"{api}/uploads/{{name:path}}", upload),
         ]

@@ -3,12 +3,13 @@
 import asyncio
 import socket
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 
 import uvicorn
 
 from dashboards.errors import DashboardError
-from dashboards.live.controls import Desk, RunControls
+from dashboards.live.controls import Desk, RunControls, Seat
 from dashboards.live.feed import Feed
 from dashboards.live.guard import Guard
 from dashboards.live.routes import Routes
@@ -32,12 +33,13 @@ def _listen(host: str, port: int | None) -> socket.socket:
 class LiveServer:
     """Takes its port at once, so that a clash shows before a session exists. `serve` then answers on it."""
 
-    def __init__(self, host: str, port: int | None, token: str | None, desk: Desk | None = None) -> None:
+    def __init__(self, host: str, port: int | None, token: str | None, desks: Sequence[Desk] = ()) -> None:
         self._socket, self.token = _listen(host, port), token
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{self._socket.getsockname()[1]}/"
-        self._feed = Feed({"needs_token": bool(token), "console": desk is not None})
-        self._routes = Routes(Guard(host, token), self._feed, desk)
+        self._feed = Feed({"needs_token": bool(token), "console": bool(desks)})
+        self._seats = [Seat(desk) for desk in desks] or [Seat()]
+        self._routes = Routes(Guard(host, token), self._feed, self._seats)
         self._thread: threading.Thread | None = None
         self._closing = threading.Event()
 
@@ -46,9 +48,9 @@ class LiveServer:
         """The operator's."""
         return f"{self.url}#token={self.token}" if self.token else self.url
 
-    def show(self, controls: RunControls) -> None:
-        self._routes.controls = controls
-        self._feed.show(controls.board)
+    def show(self, controls: RunControls, seat: int = 0) -> None:
+        self._seats[seat].run, controls.board.on_change = controls, self._feed.wake
+        self._feed.wake()
 
     def serve(self) -> None:
         self._thread = threading.Thread(target=self._keep_serving, name="page", daemon=True)

@@ -1,6 +1,6 @@
 """Open a recording together with everything needed to interpret it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -109,7 +109,8 @@ def open_source(path: Path, config: Config, hints: Hints = NO_HINTS, more: Seque
     return in_volts(source, config)
 
 
-def open_device(config: Config) -> Source:
+def device_inputs(config: Config) -> dict[str, str]:
+    """Each sensor's input on the NI device, as in {"co2": "Dev1/ai1"}."""
     device, inputs = config.device, {}
     for name, sensor in config.sensors.fitted().items():
         if not sensor.channel:
@@ -122,7 +123,14 @@ def open_device(config: Config) -> Source:
         inputs[name] = sensor.channel if "/" in sensor.channel else f"{device.name}/{sensor.channel}"
     if not inputs or len(set(inputs.values())) < len(inputs):
         raise InputError("The configuration needs at least one sensor, and a different channel for each.")
-    return NiDaq(inputs, device.rate_hz or DEFAULT_RATE_HZ, device.terminal, device.range_volts)
+    return inputs
+
+
+def open_device(config: Config, inputs: Mapping[str, str] | None = None) -> Source:
+    device = config.device
+    return NiDaq(
+        inputs or device_inputs(config), device.rate_hz or DEFAULT_RATE_HZ, device.terminal, device.range_volts
+    )
 
 
 def gas_means(source: Source, config: Config) -> dict[str, Array]:

@@ -74,6 +74,10 @@ class AnalyzedRun:
     def config(self) -> Config:
         return self.engine.config
 
+    @property
+    def stages_reached(self) -> list[StageSummary]:
+        return [stage for stage in self.stages if stage.start_s < self.duration_s] or self.stages[:1]
+
     def suit_pressure_mmhg(self, time_s: Array) -> Array:
         by_second = self.rows["suit_pressure_mmhg"]
         if not len(by_second):
@@ -238,9 +242,13 @@ def _notify_of_gases(stages: list[StageSummary]) -> None:
 
 
 def _notify_of_length(path: Path, duration_s: float, summaries: list[StageSummary]) -> None:
-    missing = [s.label for s in summaries if {"cut_short", "not_recorded"} & set(s.flags)]
+    reached = [stage for stage in summaries if stage.start_s < duration_s]
+    missing = [stage.label for stage in reached if {"cut_short", "not_recorded"} & set(stage.flags)]
     if duration_s < 1:
         notify(Kind.CUT_SHORT, f"the recording is cut short at {duration_s:g} s, less than one whole second.", path)
     elif missing:
         text = f"the recording of {duration_s:g} s is cut short or has a gap in: {', '.join(missing)}."
+        notify(Kind.CUT_SHORT, text, path)
+    if duration_s >= 1 and len(reached) < len(summaries):
+        text = f"the recording is cut short: {len(summaries) - len(reached)} of its stages were never reached."
         notify(Kind.CUT_SHORT, text, path)

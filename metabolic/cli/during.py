@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @command(DURING, "console")
 def console(
-    config: options.Config = None,
+    config: Annotated[list[Path] | None, options.file_option("TOML configuration; once for each diver.")] = None,
     folder: Annotated[Path, Option(help="Where the sessions are kept.")] = Path(),
     calibrations: Annotated[Path | None, Option(help="Where calibrations are kept; by default in that folder.")] = None,
     port: options.Port = None,
@@ -29,21 +29,25 @@ def console(
     """Conduct the whole dive day in a browser."""
     from metabolic.config.shipped import DATA
     from metabolic.engine.settings import load_config
-    from metabolic.live.console.bench import Bench
     from metabolic.live.console.day import Day
+    from metabolic.live.console.divers import benches_for
     from metabolic.live.console.serving import serve_day
     from metabolic.live.monitor import Options
 
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder.")
-    if not config and not (config := folder / "session.toml").exists():
+    paths = config or [folder / "session.toml"]
+    if not config and not paths[0].exists():
         say("There is no session.toml, so the example's wiring is used. `metabolic init` writes one to edit.")
-        config = DATA / "session.toml"
+        paths = [DATA / "session.toml"]
     database = options.influx(influx_url, influx_bucket) if influx_url else None
-    day = Day(folder, calibrations or folder / options.CALIBRATIONS, load_config(config), Bench())
-    ending = serve_day(day, folder, Options(None, 1, host, port, not no_browser, database), printing.show_warnings)
-    if ending and ending.error:
-        raise ending.error
+    configs = [load_config(path) for path in paths]
+    benches = benches_for(configs, [str(path) for path in paths])
+    saved = calibrations or folder / options.CALIBRATIONS
+    days = [Day(folder, saved, settings, bench) for settings, bench in zip(configs, benches, strict=True)]
+    endings = serve_day(days, folder, Options(None, 1, host, port, not no_browser, database), printing.show_warnings)
+    if errors := [str(ending.error) for ending in endings if ending.error]:
+        raise InputError("\n".join(errors))
 
 
 @command(DURING, "monitor --config session.toml --out dive1.session")
@@ -98,6 +102,7 @@ def demo(
     gas_exchange: options.GasExchange = None,
     fault: Annotated[str | None, Option(metavar="NAME", help="A drill: make this go wrong. Try list.")] = None,
     fault_at: Annotated[float | None, Option(min=0, metavar="S", help="When; usually at 90 s.")] = None,
+    divers: Annotated[int, Option(min=1, max=4, metavar="N", help="A drill befalls the first.")] = 1,
     out: options.SessionOut = None,
     speed: options.Speed = 1,
     port: options.Port = None,
@@ -116,15 +121,17 @@ def demo(
         print("\n".join(f"{name:<16}{what}" for name, what in DRILLS.items()))
         return
     database = options.influx(influx_url, influx_bucket) if influx_url else None
-    plan = demo_plan(duration, gas_exchange, fault, fault_at)
+    numbers = range(1, divers + 1)
+    plans = [demo_plan(duration, gas_exchange, fault if n == 1 else None, fault_at, n) for n in numbers]
     out = out or Path(tempfile.mkdtemp(prefix="metabolic-demo-"))
     folder = out if out.is_dir() else out.parent
     page = Options(out, speed, host, port, not no_browser, database)
-    ending = serve_day(
-        simulated_day(folder, speed, plan.before), folder, page, printing.show_warnings, FirstRun(plan, out)
-    )
-    assert ending
-    _summarize(ending, as_json)
+    days = [simulated_day(folder, speed, plan.before, n) for n, plan in zip(numbers, plans, strict=True)]
+    outs = [out if n == 1 or out.is_dir() else out.with_stem(f"{out.stem}-{n}") for n in numbers]
+    first, *others = serve_day(days, folder, page, printing.show_warnings, list(map(FirstRun, plans, outs)))
+    for ending in others:
+        say(f"Saved {ending.path}.")
+    _summarize(first, as_json)
 
 
 def _summarize(ending: "Ending", as_json: bool) -> None:

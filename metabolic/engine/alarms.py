@@ -14,6 +14,7 @@ Condition = Callable[[Row, bool], bool | None]
 """Given a row and whether the alarm is on: whether it should be, or None if the row cannot say."""
 
 LEVELS: tuple[AlarmLevel, ...] = get_args(AlarmLevel)
+DIVER_FIRST = ("hr_stop", "low_o2", "suit_co2", "inspired_co2", "hr_low", "low_flow", "hr_caution")
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,11 @@ def _flag_rule(flag: Flag, level: AlarmLevel, headline: str) -> _Rule:
     return _Rule(alarm, flagged, flag.raise_after_s, flag.clear_after_s, forgiven_s=2)
 
 
+def _urgency(alarm: Alarm) -> tuple[int, int]:
+    """By level. Within one, the diver comes before the rig, and STOP before all."""
+    return LEVELS.index(alarm.level), DIVER_FIRST.index(alarm.name) if alarm.name in DIVER_FIRST else len(DIVER_FIRST)
+
+
 class Alarms:
     def __init__(self, config: Config, headline: str) -> None:
         self._active: dict[str, Alarm] = {}
@@ -104,7 +110,7 @@ class Alarms:
 
     @property
     def active(self) -> list[Alarm]:
-        return sorted(self._active.values(), key=lambda alarm: LEVELS.index(alarm.level))
+        return sorted(self._active.values(), key=_urgency)
 
     def set(self, alarm: Alarm, on: bool) -> list[Change]:
         if on == (alarm.name in self._active):

@@ -1,11 +1,28 @@
 """The alarms as an operator deals with them: silenced for a time, and listed until somebody has seen them."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass, field
 
 from acquisition.errors import InputError
 from acquisition.session.file import Event
+from metabolic.analysis.records import INLINE
 from metabolic.engine.alarms import Alarm, Change
+
+
+@dataclass(frozen=True)
+class ShownAlarm:
+    alarm: Alarm = field(metadata=INLINE)
+    silenced: bool
+
+
+@dataclass(frozen=True)
+class PastAlarm:
+    name: str
+    level: str
+    text: str
+    advice: str
+    held: bool
+    time_s: float
+    active: bool = False
 
 
 class AlarmList:
@@ -37,13 +54,23 @@ class AlarmList:
     def is_silenced(self, alarm: Alarm, time_s: float) -> bool:
         return time_s < self._silenced_until_s.get(alarm.name, 0)
 
-    def shown(self, active: list[Alarm], time_s: float) -> dict[str, list[dict[str, Any]]]:
+    def shown(self, active: list[Alarm], time_s: float) -> list[ShownAlarm]:
+        return [ShownAlarm(alarm, self.is_silenced(alarm, time_s)) for alarm in active]
+
+    def past(self, active: list[Alarm]) -> list[PastAlarm]:
         names = {alarm.name for alarm in active}
-        past = [event for name, event in self._unseen.items() if name not in names]
-        return {
-            "alarms": [asdict(alarm) | {"silenced": self.is_silenced(alarm, time_s)} for alarm in active],
-            "past_alarms": [event.data | {"active": False, "time_s": event.time_s} for event in past],
-        }
+        gone = [event for name, event in self._unseen.items() if name not in names]
+        return [
+            PastAlarm(
+                e.data["name"],
+                e.data["level"],
+                e.data["text"],
+                e.data.get("advice", ""),
+                e.data.get("held", False),
+                e.time_s,
+            )
+            for e in gone
+        ]
 
 
 def alarm_event(time_s: float, change: Change) -> Event:

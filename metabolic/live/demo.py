@@ -14,6 +14,7 @@ from calibration import store
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
 from calibration.settings import load_json
+from metabolic.config.model import Config
 from metabolic.config.shipped import DATA
 from metabolic.engine.sensors.flow import FlowMeter
 from metabolic.live.console.bench import SimulatedBench
@@ -35,17 +36,21 @@ BYPASS_S = 60
 USUAL_S, LATE_S = 90, 600  # some faults are told against the sound minutes before them
 
 
-def _rig_checked_today() -> CheckedRig:
-    return load_json(CheckedRig, DEMO_RIG).model_copy(update={"measured_utc": datetime.now(UTC)})
+def _rig_checked_today(config: Config) -> CheckedRig:
+    return load_json(CheckedRig, DEMO_RIG).model_copy(
+        update={"measured_utc": datetime.now(UTC), "suit": config.suit.name}
+    )
 
 
-def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float | None) -> Plan:
+def demo_plan(
+    duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float | None, diver: int = 1
+) -> Plan:
     if drill and drill not in DRILLS:
         raise InputError(f'There is no fault "{drill}". Choose from: {", ".join(DRILLS)}.')
     if drill_at_s is None:
         drill_at_s = LATE_S if drill in ("kinked-line", "baseline-step") else USUAL_S
     rig = replace(RIG, supply_o2=0.32) if drill == "nitrox" else RIG
-    source, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s))
+    source, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s), diver)
     bypassed = Simulator(None, rig, BYPASS_S, age_s=-BYPASS_S)
     bypass = bypass_of(second_means(bypassed), bypassed, config, BYPASS_S)
     if drill == "old-calibration":
@@ -53,7 +58,7 @@ def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | 
     if drill == "other-suit":
         bypass = bypass.model_copy(update={"suit": "Another suit"})
 
-    config = config.with_estimates(rig=_rig_checked_today())
+    config = config.with_estimates(rig=_rig_checked_today(config))
     if drill == "stuck-meter":
         config = config.model_copy(update={"sensors": config.sensors.model_copy(update={"flow": FlowMeter()})})
     plan = Plan(source, config, "simulated", bypass.sound_part(), calibration_ages=True)
@@ -64,10 +69,11 @@ def demo_plan(duration_s: float | None, gas_exchange: Path | None, drill: str | 
     return plan
 
 
-def simulated_day(folder: Path, speed: float, bypass: Bypass | None = None) -> Day:
+def simulated_day(folder: Path, speed: float, bypass: Bypass | None, diver: int) -> Day:
     """Its calibrations go to a temporary folder, away from those of a real rig."""
     calibrations = Path(tempfile.mkdtemp(prefix="metabolic-demo-calibrations-"))
-    store.save(_rig_checked_today(), calibrations)
+    config = simulated_run(None, None, diver=diver)[1]
+    store.save(_rig_checked_today(config), calibrations)
     if bypass:
         store.save(bypass, calibrations)
-    return Day(folder, calibrations, simulated_run(None, None)[1], SimulatedBench(speed))
+    return Day(folder, calibrations, config, SimulatedBench(speed))

@@ -1,7 +1,7 @@
 """Talk a user through a timed procedure on the device: a bypass calibration, or a rig check with known gas."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -19,6 +19,8 @@ from dashboards.terminal import StatusLine, say
 from metabolic.analysis.inputs import open_device
 from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
+from metabolic.engine.sensors.co2 import MIN_PERCENT, co2_sensor
+from metabolic.live.gas_safety import GONE_S, LEAST_LOOK_S, SHUT_THE_VALVE, GasInTheSuit, PersonInTheSuit, PersonWatch
 from metabolic.studies.checks.injection import Infusion
 from metabolic.studies.checks.recovery import RecoveryOptions
 
@@ -108,11 +110,7 @@ def save_recording(means: Means, source: Source, folder: Path) -> Path:
     return path
 
 
-def _in_the_terminal(source: Source, setup: str, instructions: Sequence[Instruction]) -> Means:
-    say(setup)
-    if sys.stdin.isatty():
-        say("Press Enter when air is flowing.")
-        sys.stdin.readline()
+def _in_the_terminal(source: Source, blocks: Iterable[Block], instructions: Sequence[Instruction]) -> Means:
     status, shown = StatusLine(), [""]
 
     def show(progress: Progress) -> None:
@@ -125,7 +123,7 @@ def _in_the_terminal(source: Source, setup: str, instructions: Sequence[Instruct
         line = f"{progress.now} [{bar:<20}] {left} left  {progress.coming or readings}"
         status.show(line, changed or progress.done_s % 30 == 1)
 
-    means = follow(source, source.blocks(), instructions, show)
+    means = follow(source, blocks, instructions, show)
     status.clear()
     return means
 
@@ -138,20 +136,63 @@ def require_gas(config: Config) -> None:
 def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
     require_gas(config)
     with closing(open_device(config)) as source:
-        means = _in_the_terminal(source, BYPASS_SETUP, bypass_instructions(flush_s, average_s))
+        say(BYPASS_SETUP)
+        if sys.stdin.isatty():
+            say("Press Enter when air is flowing.")
+            sys.stdin.readline()
+        means = _in_the_terminal(source, source.blocks(), bypass_instructions(flush_s, average_s))
     return bypass_of(means, source, config, average_s)
 
 
-def require_co2_and_flow(config: Config) -> None:
+def require_a_safe_check(config: Config, options: RecoveryOptions) -> None:
     fitted = config.sensors.fitted()
     if "co2" not in fitted or not ("flow" in fitted or config.flow.at_start):
         raise InputError("A rig check needs a configuration with a CO2 sensor and an air flow.")
+    if not options.co2_infusions:
+        raise InputError(f"Say when and how much CO₂ is given, as in {USUAL_INJECTION}.")
+    if _gas_from_s(options) < LEAST_LOOK_S:
+        raise InputError(f"Give no gas in the first {LEAST_LOOK_S} s, in which the suit is seen to be empty.")
+
+
+def _gas_from_s(options: RecoveryOptions) -> float:
+    return min(infusion.start_s for infusion in (*options.co2_infusions, *options.nitrogen_infusions))
+
+
+def while_the_suit_is_empty(
+    blocks: Iterable[Block], source: Source, config: Config, options: RecoveryOptions, gas: GasInTheSuit
+) -> Iterator[Block]:
+    watch = PersonWatch(config, source, _gas_from_s(options))
+    gas.given()
+    try:
+        for block in blocks:
+            watch.look(block)
+            yield block
+    except PersonInTheSuit as stop:
+        if not stop.may_be_gas:
+            gas.gone()
+        raise
+
+
+def see_the_washout(means: Means, config: Config, gas: GasInTheSuit) -> None:
+    for percent in co2_sensor(config).percent(means["co2"][-GONE_S:]).tolist():
+        gas.see(percent if percent > MIN_PERCENT else None)
 
 
 def guide_recovery(config: Config, options: RecoveryOptions, folder: Path) -> Path:
-    require_co2_and_flow(config)
-    instructions = recovery_instructions(options)
-    with closing(open_device(config)) as source:
-        path = save_recording(_in_the_terminal(source, RECOVERY_SETUP, instructions), source, folder)
-    say(f'Shut the gas. The recording is {path}; it was given --inject "{options.inject}".')
+    require_a_safe_check(config, options)
+    instructions, gas = recovery_instructions(options), GasInTheSuit(folder, config.suit.name)
+    say(RECOVERY_SETUP)
+    try:
+        if sys.stdin.isatty():
+            say('Look into the suit. If nobody is in it and air is flowing, type "empty":')
+            if sys.stdin.readline().strip(' "\r\n').lower() not in ("empty", "the suit is empty"):
+                raise InputError("The suit was not confirmed to be empty, so the check was not started.")
+        with closing(open_device(config)) as source:
+            blocks = while_the_suit_is_empty(source.blocks(), source, config, options, gas)
+            means = _in_the_terminal(source, blocks, instructions)
+        see_the_washout(means, config, gas)
+        path = save_recording(means, source, folder)
+    finally:
+        say(SHUT_THE_VALVE)
+    say(f'The recording is {path}; it was given --inject "{options.inject}".')
     return path

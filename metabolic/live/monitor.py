@@ -79,8 +79,8 @@ def _token_file(session: Path) -> Path:
     return session.with_name(f"{session.name}.token")
 
 
-def attach(recording: Recording, server: LiveServer, influx: Influx | None) -> None:
-    server.show(RunControls(recording.board, recording.run.enter, recording.run.amend, recording.end))
+def attach(recording: Recording, server: LiveServer, influx: Influx | None, seat: int = 0) -> None:
+    server.show(RunControls(recording.board, recording.run.enter, recording.run.amend, recording.end), seat)
     keep_token(server.token, _token_file(recording.path))
     if influx:
         try:
@@ -106,9 +106,9 @@ def open_browser(server: LiveServer) -> None:
     threading.Thread(target=webbrowser.open, args=(server.link,), daemon=True).start()
 
 
-def show_in_terminal(recording: Recording, leaving: threading.Event, printer: Printer) -> None:
+def show_in_terminal(recording: Recording, leaving: threading.Event, printer: Printer, prefix: str = "") -> None:
     """Until the run ends. This thread only waits: whatever can block or fail is the printer's."""
-    terminal = RunInTerminal(recording.setup, recording.run.messages)
+    terminal = RunInTerminal(recording.setup, recording.run.messages, prefix)
     sensors_judged = threading.Event()
 
     def show() -> None:
@@ -120,5 +120,5 @@ def show_in_terminal(recording: Recording, leaving: threading.Event, printer: Pr
         terminal.show(present)
 
     while not (recording.run.done.wait(0.5) or recording.stop.is_set() or leaving.is_set()):
-        printer.do_if_idle(show)
+        printer.do_once(show)
     printer.do(terminal.clear)

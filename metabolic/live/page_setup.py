@@ -1,10 +1,10 @@
 """What the live page is told once, at the start of a run."""
 
-from typing import Any
-
+from dashboards.live.board import Json
 from metabolic.analysis.setup import headline_label
 from metabolic.config.model import MAX_DEPTH_M
 from metabolic.engine.core import Engine
+from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS
 from metabolic.live.plan import Plan
@@ -13,9 +13,10 @@ from metabolic.physiology.units import PER_KCAL_H
 STALE_AFTER_S = 3.0
 
 
-def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
-    config, limits = engine.config, engine.config.limits
+def page_setup(plan: Plan, engine: Engine, speed: float) -> Json:
+    config, limits, rig = engine.config, engine.config.limits, engine.config.estimates.rig
     return {
+        "run": f"{plan.started.isoformat()} {len(plan.events)}",
         "origin": plan.origin,
         "subject": config.subject.code,
         "suit": config.suit.name,
@@ -25,6 +26,7 @@ def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "estimates": list(ESTIMATES),
         "labels": {name: estimate.label for name, estimate in ESTIMATES.items()},
         "gases": ESTIMATES[engine.headline].gases,
+        "free_gas": f"{free_gas(config, rig).volume_l:.0f} L" if rig else "",
         "unit": config.estimates.unit,
         "per_kcal_h": PER_KCAL_H[config.estimates.unit],
         "flow_unit": config.flow.unit,
@@ -33,6 +35,7 @@ def page_setup(plan: Plan, engine: Engine, speed: float) -> dict[str, Any]:
         "planned": [stage.name for stage in config.stages],
         "hr_limits_bpm": config.hr_limits_bpm(),
         "suit_co2_limit_mmhg": limits_of(config)["suit_co2"].value,
+        "min_o2_mmhg": limits_of(config)["low_o2"].value,
         "band": limits.steady_band_percent / 100,
         "steady_s": limits.steady_s,
         "silence_s": limits.silence_s,

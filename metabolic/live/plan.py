@@ -20,6 +20,7 @@ from metabolic.analysis.setup import calibration_questions, describe_age
 from metabolic.config.model import Calibration, Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
+from metabolic.live.gas_safety import GasInTheSuit
 
 # A resumed replay stands in for a restart, which takes about this long.
 REPLAY_RESTART_S = 5
@@ -112,6 +113,9 @@ def new_run(replay: Path | None, given: Given, calibrations: Path, device: str |
     elif given.config:
         facts = given.facts()
         facts = facts.with_config(facts.config.on_device(device))
+        gas = GasInTheSuit(calibrations, facts.config.suit.name)
+        if gas.may_be_there:
+            gas.require_gone(facts.config, open_device(facts.config))
         source = open_device(facts.config)
     else:
         raise InputError("monitor needs --config FILE. `metabolic init` writes one.")

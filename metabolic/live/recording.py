@@ -22,6 +22,7 @@ from metabolic.live.page_setup import page_setup
 from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine
 from metabolic.live.run import Run
+from metabolic.live.status import DatabaseState
 
 DRAIN_PATIENCE_S = 8.0
 USUAL_BACKLOG = 5
@@ -84,12 +85,12 @@ class Recording:
 
         publisher = self._publisher = Publisher(influx, live_feeds(Session(self.path)), self.run.messages.put)
 
-        def state() -> dict[str, Any]:
+        def state() -> DatabaseState:
             behind = bool(publisher.problem) or publisher.backlog > USUAL_BACKLOG
             text = f"InfluxDB: {publisher.backlog} waiting" if behind else "InfluxDB: up to date"
             text += f", {publisher.rejected} refused" if publisher.rejected else ""
             behind = behind or bool(publisher.rejected)
-            return {"backlog": publisher.backlog, "behind": behind, "problem": publisher.problem, "text": text}
+            return DatabaseState(publisher.backlog, behind, publisher.problem, text)
 
         self.run.database, self._recorder.on_saved = state, publisher.wake
         publisher.start()

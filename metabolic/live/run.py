@@ -18,13 +18,12 @@ from acquisition.session.corrections import CALIBRATION, CORRECTION, ENTRY_KINDS
 from acquisition.session.file import Event, Session
 from acquisition.session.recorder import Recorder
 from calibration.settings import validate
-from dashboards.live.board import Board
+from dashboards.live.board import Board, Json
 from metabolic.analysis.events import describe_event, log_line
 from metabolic.analysis.setup import calibration_age_s, describe_age
 from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Change
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row
-from metabolic.engine.timeline import labels_of
 from metabolic.live import entries
 from metabolic.live.acquiring import Acquiring
 from metabolic.live.alarm_list import AlarmList, alarm_event
@@ -32,6 +31,8 @@ from metabolic.live.amending import Amender, Amendment, entry_lines
 from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine, engine_for
 from metabolic.live.rework import Rework
+from metabolic.live.status import DatabaseState, RunStatus, stages_begun
+from metabolic.output.json import to_json
 
 FAULT_SHOWN_S = 10
 HISTORY_PAGE_S = 3600
@@ -58,7 +59,7 @@ class Run:
         self._device_fault, self._device_fault_s = "", -math.inf
         self._caught_up = plan.resumes is None
         self.messages: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self.database: Callable[[], dict[str, Any] | None] = lambda: None
+        self.database: Callable[[], DatabaseState | None] = lambda: None
         self.done = threading.Event()
 
     def start(self) -> None:
@@ -284,26 +285,17 @@ class Run:
         self._record(event)
         self._show([])
 
-    def _status(self) -> dict[str, Any]:
-        now_s, timeline = self._engine.next_second, self._engine.timeline
-        begun = [span for span in timeline.stages if span.start_s <= now_s]
+    def _status(self) -> Json:
+        now_s, timeline, active = self._engine.next_second, self._engine.timeline, self._alarms.active
         following = timeline.next_planned(now_s)
-        stages = [
-            {
-                "name": span.stage.name,
-                "label": label,
-                "start_s": span.start_s,
-                "end_s": span.end_s if span.end_s < math.inf else None,
-                "target_kcal_h": span.stage.target,
-            }
-            for span, label in zip(begun, labels_of(begun), strict=True)
-        ]
-        return self._list.shown(self._alarms.active, now_s) | {
-            "stages": stages,
-            "log": [(event.time_s, log_line(event)) for event in self._log],
-            "next_stage": following.name if following else None,
-            "entries": [vars(line) for line in self._entry_lines if line.kind in ENTRY_KINDS],
-            "facts": [vars(line) for line in self._entry_lines if line.kind not in ENTRY_KINDS],
-            "database": self.database(),
-            "ended": False,
-        }
+        status = RunStatus(
+            alarms=self._list.shown(active, now_s),
+            past_alarms=self._list.past(active),
+            stages=stages_begun(timeline, now_s),
+            log=[(event.time_s, log_line(event)) for event in self._log],
+            next_stage=following.name if following else None,
+            entries=[line for line in self._entry_lines if line.kind in ENTRY_KINDS],
+            facts=[line for line in self._entry_lines if line.kind not in ENTRY_KINDS],
+            database=self.database(),
+        )
+        return to_json(status)

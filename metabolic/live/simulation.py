@@ -20,6 +20,7 @@ from metabolic.engine.settings import load_config
 
 DEMO_CONFIG = DATA / "demo.toml"
 DEMO_S = 3600
+LIGHTER_SHARE = 0.9
 # The suit, subject and depth of demo.toml.
 RIG = Rig(suit_volume_l=130, body_l=71, suit_pressure_kpa=101.325 + 21 + 9.78 * 3, flow_waver_share=0.01)
 ON_DECK = replace(RIG, suit_pressure_kpa=101.325 + 21, injected_co2_l_min=((120, 0.8), (540, 2.0), (960, 0)))
@@ -49,7 +50,7 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
 
 
 def simulated_run(
-    duration_s: float | None, gas_exchange: Path | None, rig: Rig = RIG, fault: Fault | None = None
+    duration_s: float | None, gas_exchange: Path | None, rig: Rig = RIG, fault: Fault | None = None, diver: int = 1
 ) -> tuple[Simulator, Config]:
     """By the demo's protocol, or by a cart's breaths with their phases as stages."""
     if gas_exchange:
@@ -65,9 +66,15 @@ def simulated_run(
     else:
         duration_s = duration_s or DEMO_S
         workload, stages = protocol(duration_s)
-    return Simulator(workload, rig, duration_s, fault=fault), load_config(DEMO_CONFIG).model_copy(
-        update={"stages": stages}
-    )
+    # Each further diver is a little lighter, and does a little less.
+    lighter = LIGHTER_SHARE ** (diver - 1)
+    workload = replace(workload, vo2_l_min=lighter * workload.vo2_l_min, vco2_l_min=lighter * workload.vco2_l_min)
+    config = load_config(DEMO_CONFIG).model_copy(update={"stages": stages})
+    if diver > 1:
+        subject = config.subject.model_copy(update={"code": f"SIM{diver}", "age": 26 + 9 * (diver - 1)})
+        suit = config.suit.model_copy(update={"name": f"Simulated suit {diver}"})
+        config = config.model_copy(update={"subject": subject, "suit": suit})
+    return Simulator(workload, rig, duration_s, seed=diver - 1, fault=fault), config
 
 
 def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:

@@ -3,21 +3,21 @@
 import math
 import queue
 import time
-from typing import Any
 
 from dashboards.document import clock, fixed
+from dashboards.live.board import Json
 from dashboards.terminal import StatusLine, say
 
 LOG_EVERY_S = 10
 RING_EVERY_S = {"warning": 2, "caution": 10}
 
 
-def say_waiting(messages: queue.SimpleQueue[str]) -> None:
+def say_waiting(messages: queue.SimpleQueue[str], prefix: str = "") -> None:
     while not messages.empty():
-        say(messages.get())
+        say(prefix + messages.get())
 
 
-def describe(view: dict[str, Any], setup: dict[str, Any]) -> str:
+def describe(view: Json, setup: Json) -> str:
     """From the same view as the page, so that neither can show a number that the other has withdrawn."""
     row, alarms = view["row"], "; ".join(alarm["text"] for alarm in view.get("alarms", ()))
     if _is_stale(view, setup):
@@ -41,26 +41,31 @@ def describe(view: dict[str, Any], setup: dict[str, Any]) -> str:
     return " | ".join(filter(None, parts))
 
 
-def _is_stale(view: dict[str, Any], setup: dict[str, Any]) -> bool:
+def _is_stale(view: Json, setup: Json) -> bool:
     return not view["row"] or view["age_s"] > setup["stale_after_s"]
 
 
 class RunInTerminal:
-    def __init__(self, setup: dict[str, Any], messages: queue.SimpleQueue[str]) -> None:
+    def __init__(self, setup: Json, messages: queue.SimpleQueue[str], prefix: str = "") -> None:
+        """With a `prefix` it is one diver of several, who cannot share one line."""
+        self._prefix = prefix
         self._setup, self._messages, self._line = setup, messages, StatusLine()
         self._logged_s = self._rung_s = -math.inf
 
-    def show(self, view: dict[str, Any]) -> None:
+    def show(self, view: Json) -> None:
         if not self._messages.empty():
             self._line.clear()
-            say_waiting(self._messages)
+            say_waiting(self._messages, self._prefix)
         if not view["row"] and view["age_s"] < self._setup["stale_after_s"]:
             return
         now_s = time.monotonic()
         due = now_s - self._logged_s >= LOG_EVERY_S
         if due:
             self._logged_s = now_s
-        self._line.show(describe(view, self._setup), due)
+        if not self._prefix:
+            self._line.show(describe(view, self._setup), due)
+        elif due:
+            say(self._prefix + describe(view, self._setup))
 
         levels = [alarm["level"] for alarm in view.get("alarms", ()) if not alarm["silenced"]]
         if _is_stale(view, self._setup):

@@ -1,3 +1,4 @@
+import os
 import re
 from pathlib import Path
 
@@ -214,10 +215,16 @@ def test_six_alarms_move_nothing_and_the_operator_can_call_a_fault_mended(start,
     monitor.enter(kind="depth", value=80)
     monitor.enter(kind="flow", value=3)
     until(lambda: page.locator("#alarms li").count() >= 6)
-    page.screenshot(path="alarms.png")
+    if folder := os.environ.get("PICTURES"):
+        page.screenshot(path=f"{folder}/alarms-{size[0]}.png")
+    sizes = page.locator("#alarms strong").evaluate_all("all => all.map(e => parseFloat(getComputedStyle(e).fontSize))")
+    assert sizes[0] >= 1.4 * max(sizes[1:]) and "warning" in page.locator("#alarms li").first.get_attribute("class")
+    assert page.locator("#details dd").count() == 0
     assert places() == calm and all(box["y"] + box["height"] <= size[1] for box in calm)
     for row in page.locator("#alarms li").all()[:6]:
-        assert row.evaluate("row => row.firstChild.offsetHeight <= row.offsetHeight"), row.inner_text()
+        assert row.evaluate("row => row.querySelector('div').offsetHeight <= row.offsetHeight"), row.inner_text()
     page.click("[data-name=co2_jump] >> text=Silence")
     page.click("[data-name=co2_jump] >> text=Mended")
+    assert "co2_jump" in monitor.alarms()
+    page.get_by_text("It is mended").click()
     until(lambda: "co2_jump" not in monitor.alarms())

@@ -1,7 +1,8 @@
 """A stand-in NI device, specced from nidaqmx's own classes so that a wrong call fails.
 
 As a module it is `metabolic` with this device attached. A file named `unplugged` pulls its cable, and one
-named `bypassed` gives it supply air. FAKE_DAQ_SPEED makes it run faster than real time.
+named `bypassed` gives it supply air; `empty` takes the diver out, and `gassed` puts CO₂ in.
+ FAKE_DAQ_SPEED makes it run faster than real time.
 """
 
 import os
@@ -62,7 +63,13 @@ class FakeDevice:
             levels = {"ai0": 2.85, "ai1": self.co2_volts, "ai2": np.where(time_s % 0.6 < 0.055, 2.6, 1.2)}
             if Path("bypassed").exists():
                 levels |= {"ai0": 2.93, "ai1": 0.05}
+            levels |= {"ai3": 2.85, "ai4": 1.5, "ai5": np.where(time_s % 0.5 < 0.055, 2.6, 1.2)}  # a second suit
+            if Path("empty").exists():
+                levels |= {"ai0": 2.93, "ai1": 0.05, "ai2": 1.2}
+            if Path("gassed").exists():
+                levels["ai1"] = 2.0
             if self._suit_volts is not None:
+                levels["ai2"] = 1.2
                 levels["ai1"] = self._suit_volts[(time_s * 10).astype(int)]
             inputs = [call.args[0].split("/")[1] for call in task.ai_channels.add_ai_voltage_chan.call_args_list]
             values = [(levels[name] + self._random.normal(0, 0.005, len(time_s))).tolist() for name in inputs]

@@ -79,8 +79,8 @@ class Monitor:
     def log(self):
         return self._log.read_text(encoding="utf-8")
 
-    def state(self):
-        return json.loads(fetch(f"{self.url}/api/state")[1])
+    def state(self, api="api"):
+        return json.loads(fetch(f"{self.url}/{api}/state")[1])
 
     def first_event(self):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))

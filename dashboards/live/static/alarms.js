@@ -1,23 +1,95 @@
-// The list of alarms, and which of them sounds.
-import { button, clock, element, showList } from "./common.js";
+// Every diver's alarms in one list, by urgency, and which of them sounds.
+import { $, clock, element, holding, showList } from "./common.js";
+import { page } from "./divers.js";
+import { send } from "./entries.js";
+import { confirmed } from "./question.js";
+import { sound } from "./sound.js";
+import { button } from "./taps.js";
 
-export function showAlarms(list, view, send, mayEnter) {
-  const item = (alarm) => {
-    const past = alarm.active === false;
-    const words = element("div");
-    words.append(element("strong", alarm.text), element("span", past ? `Came at ${clock(alarm.time_s)}, and has gone` : alarm.advice));
-    const row = element("li", "", past ? "past" : alarm.level);
-    row.dataset.name = alarm.name;
-    row.append(words);
-    if (!mayEnter) return row;
-    // One button at a time, so that the words keep their room: first silence it, then say that it is mended.
-    if (alarm.held && alarm.silenced) row.append(button("Mended", () => send({ kind: "checked", name: alarm.name })));
-    else if (alarm.silenced) row.append(element("span", "silenced"));
-    else if (alarm.level !== "advisory") row.append(button(past ? "Seen" : "Silence", () => send({ kind: "acknowledge", name: alarm.name })));
-    return row;
-  };
-  const [urgent, advisories] = [true, false].map((wanted) => view.alarms.filter((alarm) => (alarm.level !== "advisory") === wanted));
-  showList(list, [...urgent, ...view.past_alarms, ...advisories], item);
+const URGENCY = ["warning", "caution", "past", "advisory"];
+const MOST_LEADING = 2;
+let hushedUntilMs = 0;
+
+export function alarmsOf(diver) {
+  if (diver.isInterrupted && diver !== page.opened) {
+    return [
+      { name: "lost", level: "warning", text: "The run was INTERRUPTED", advice: "Open this diver, and resume it" },
+    ];
+  }
+  if (!diver.isRunning) {
+    return [];
+  }
+  const lost = { name: "lost", level: "warning", text: "NO DATA", advice: "Watch the diver" };
+  const gone = (alarm) => ({ ...alarm, level: "past", advice: `Came at ${clock(alarm.time_s)}, and has gone` });
+  return [
+    ...(diver.isLost && diver !== page.opened ? [lost] : []),
+    ...diver.view.alarms,
+    ...diver.view.past_alarms.map(gone),
+  ];
 }
 
-export const loudest = (view) => view.alarms.find((alarm) => !alarm.silenced && alarm.level !== "advisory")?.level;
+function byUrgency(one, other) {
+  const byLevel = URGENCY.indexOf(one.level) - URGENCY.indexOf(other.level);
+  return byLevel || (other.name === "hr_stop") - (one.name === "hr_stop") || one.place - other.place;
+}
+
+async function callMended(diver, alarm) {
+  const question = `${alarm.text}. Has its cause been found and put right? The numbers will be trusted again.`;
+  const isStillOn = () => alarmsOf(diver).some(({ name }) => name === alarm.name);
+  if (await confirmed(question, "It is mended", isStillOn)) {
+    await send([diver], { kind: "checked", name: alarm.name });
+  }
+}
+
+function rowOf(alarm) {
+  const diver = page.divers[alarm.diver - 1];
+  const words = holding("div", [element("strong", alarm.text), element("span", alarm.advice)]);
+  const row = holding("li", [words], `${alarm.level} ${alarm.leads ? "leading" : ""}`);
+  row.dataset.name = alarm.name;
+  if (page.isReadOnly || alarm.level === "advisory") {
+    return row;
+  }
+  if (alarm.name === "lost") {
+    row.append(button("Silence", hush));
+  } else if (!alarm.silenced) {
+    const acknowledge = () => send([diver], { kind: "acknowledge", name: alarm.name });
+    row.append(button(alarm.level === "past" ? "Seen" : "Silence", acknowledge));
+  } else {
+    row.append(element("em", "silenced"));
+    if (alarm.held) {
+      row.prepend(button("Mended…", () => callMended(diver, alarm))); // at the far end from where Silence was
+    }
+  }
+  return row;
+}
+
+export function showAlarms() {
+  const named = (diver) =>
+    alarmsOf(diver).map((alarm, place) => ({ ...alarm, text: diver.about(alarm.text), diver: diver.number, place }));
+  const alarms = page.divers.flatMap(named).sort(byUrgency);
+  for (const [index, alarm] of alarms.slice(0, MOST_LEADING).entries()) {
+    const isAnotherDiversEqual = alarm.diver !== alarms[0].diver && alarm.level === alarms[0].level;
+    alarm.leads = alarm.level !== "advisory" && (index === 0 || isAnotherDiversEqual);
+  }
+  const list = $("#alarms");
+  showList(list, alarms, rowOf);
+  $("#more-alarms").textContent = list.scrollHeight > list.clientHeight + 2 ? `${alarms.length} alarms: scroll ↓` : "";
+}
+
+/** With the feed lost there may be no program to tell, so this one alarm is silenced on this page alone. */
+export function hush() {
+  const silenceS = page.divers.find((diver) => diver.setup)?.setup.silence_s ?? 120;
+  hushedUntilMs = performance.now() + 1000 * silenceS;
+}
+
+export function soundAlarms() {
+  const isAnyLost = page.divers.some((diver) => diver.isLost || diver.isInterrupted);
+  if (!isAnyLost) {
+    hushedUntilMs = 0;
+  } else if (performance.now() > hushedUntilMs) {
+    sound("lost");
+  }
+  const live = page.divers.filter((diver) => diver.isLive);
+  const levels = live.flatMap(({ view }) => view.alarms.filter((alarm) => !alarm.silenced).map((alarm) => alarm.level));
+  sound(["warning", "caution"].find((level) => levels.includes(level)));
+}

@@ -1,30 +1,49 @@
 // The screens around a run, and the way between them.
-import { $, button, element, get, post, showList } from "./common.js";
-import { showProcedure } from "./procedure.js";
-import { attachSessions, listSessions, openSession } from "./sessions.js";
+import { $, all, element, holding, showList } from "./common.js";
+import { page } from "./divers.js";
+import { attachProcedures, showProcedure } from "./procedure.js";
+import { confirmed } from "./question.js";
+import { assurance } from "./screen.js";
+import { get, post } from "./server.js";
+import { attachSessions, listSessions, openSession, showOpenedSession } from "./sessions.js";
 import { attachSetUp, showSetUp } from "./set-up.js";
 import { attachSoundButton, soundIsOn } from "./sound.js";
+import { whenTapped } from "./taps.js";
 
-const POLL_MS = 500, SLOW_S = 60;
-let day, asking = false, soundTested = false, ended, afterSession, lost = false;
+const POLL_MS = 500;
+const ACTION_S = 60;
+const UNSAVED = "The set-up was changed, and is not in use yet. Go to Set up, and press Use these.";
+let soundTested = false;
+let shownScreen;
 
 function say(text) {
   $("#day-reply").textContent = text;
-  if (text) scrollTo(0, 0);
+  if (text) {
+    scrollTo(0, 0);
+  }
 }
 
-function go(name) {
-  say("");
-  for (const screen of document.querySelectorAll(".screen")) screen.hidden = screen.id !== name;
-  for (const tab of document.querySelectorAll("[data-screen]")) tab.classList.toggle("here", tab.dataset.screen === name);
-  if (name === "sessions" || name === "set-up") listSessions();
+function go(screen) {
+  page.opened.screen = screen;
+  showDay(page.opened);
+}
+
+async function refresh(diver) {
+  try {
+    const day = await get(`${diver.api}/day`);
+    diver.noContact = "";
+    follow(diver, day);
+  } catch (error) {
+    diver.noContact = `No contact: ${error.message}`;
+  }
 }
 
 /** Whether the program did it. If not, the page says why. */
-async function act(action, values = {}) {
+async function act(action, values = {}, diver = page.opened) {
   try {
-    await post(`api/day/${action}`, values, SLOW_S);
+    await post(`${diver.api}/day/${action}`, values, ACTION_S);
     say("");
+    await refresh(diver);
     return true;
   } catch (error) {
     say(`Not done: ${error.message}`);
@@ -32,99 +51,147 @@ async function act(action, values = {}) {
   }
 }
 
-function checkItems() {
-  const on = soundTested && soundIsOn();
-  return [...day.check, { name: "Sound", ok: on, text: on ? "On" : "Not tested. Press the sound button, and listen." }];
+/** For what depends on the set-up: it is done with the one on the screen, or not at all. */
+function actAsSetUp(action, values) {
+  return page.opened.draft ? say(`Not done: ${UNSAVED}`) : act(action, values);
 }
 
-function showCheck() {
-  const items = checkItems(), asked = items.filter((item) => !item.ok).length;
-  showList($("#items"), items, ({ name, text, ok }) => {
-    const line = element("li", "", ok ? "ok" : "asked");
-    line.append(element("b", ok ? "✓" : "?"), element("strong", name), element("span", text));
-    return line;
-  });
-  $("#going").textContent = asked ? `${asked} of these should be put right. If you go ahead, the session will say so.` : "Everything is in order.";
+/** Go to the screen that a change in the day calls for. */
+function follow(diver, day) {
+  const before = diver.day;
+  diver.day = day;
+  if (before?.procedure?.running && !day.procedure?.running && day.procedure?.session) {
+    openSession(diver, day.procedure.session);
+  }
+  if (day.interrupted && !before?.interrupted) {
+    diver.screen = "sessions";
+  } else if (day.procedure?.running && !before?.procedure?.running) {
+    diver.screen = "calibrate";
+  } else if (day.ended && day.ended.session !== before?.ended?.session) {
+    diver.screen = "after";
+    openSession(diver, day.ended.session);
+  }
+}
+
+function checkItems(day) {
+  const isOn = soundTested && soundIsOn();
+  const sound = { name: "Sound", ok: isOn, text: isOn ? "On" : "Not tested. Press the sound button, and listen." };
+  return [...day.check, sound, { name: "This screen", ok: true, isRemark: true, text: assurance() }];
+}
+
+function itemOf({ name, text, ok, isRemark }) {
+  const judged = ok ? "✓" : "?";
+  const parts = [element("b", isRemark ? "i" : judged), element("strong", name), element("span", text)];
+  return holding("li", parts, ok ? "ok" : "asked");
+}
+
+function showCheck(diver) {
+  const items = diver.noContact ? [] : checkItems(diver.day);
+  const asked = items.filter((item) => !item.ok).length;
+  const refusal = diver.noContact || diver.day.cannot_start || (diver.draft ? UNSAVED : "");
+  const advice = `${asked} of these should be put right. If you go ahead, the session will say so.`;
+  showList($("#items"), items, itemOf);
+  $("#going").textContent = refusal || (asked ? advice : "Everything is in order.");
   $("#start").textContent = asked ? "Go ahead anyway" : "Start the run";
   $("#start").className = asked ? "anyway" : "main";
+  $("#start").disabled = Boolean(refusal);
 }
 
-function follow(newDay) {
-  const finished = day?.procedure?.running && !newDay.procedure?.running && newDay.procedure?.session;
-  if (!day) listSessions();
-  if (!day && newDay.procedure?.running) go("calibrate");
-  day = newDay;
+function showScreen(diver) {
+  const wanted = `${diver.number} ${diver.screen}`;
+  if (wanted === shownScreen) {
+    return;
+  }
+  shownScreen = wanted;
+  say("");
+  for (const screen of all(".screen")) {
+    screen.hidden = screen.id !== diver.screen;
+  }
+  for (const tab of all("[data-screen]")) {
+    tab.classList.toggle("here", tab.dataset.screen === diver.screen);
+  }
+  if (["sessions", "set-up"].includes(diver.screen)) {
+    listSessions(diver);
+  }
+}
+
+export function showDay(diver) {
+  const { day } = diver;
+  showScreen(diver);
+  for (const part of all(".writes")) {
+    part.disabled = page.isReadOnly || !day;
+  }
+  if (!day) {
+    return;
+  }
+  $("#day").classList.toggle("read-only", page.isReadOnly);
   $("#simulated").hidden = !day.simulated;
-  showList($("#problems"), [day.ended?.problem, ...day.problems].filter(Boolean), (text) => element("li", text));
-  showSetUp(day);
-  showProcedure(day, afterSession);
-  showCheck();
-  if (finished) openSession(finished);
-  if (day.ended && day.ended.session !== ended) {
-    go("after");
-    openSession(day.ended.session);
+  $("#interrupted").hidden = !day.interrupted;
+  const problems = [diver.noContact, day.cannot_start, day.ended?.problem, ...day.problems];
+  showList($("#problems"), problems.filter(Boolean), (text) => element("li", text));
+  showSetUp(diver);
+  showProcedure(diver);
+  showCheck(diver);
+  showOpenedSession(diver);
+}
+
+async function keepAsking(diver, onNews) {
+  diver.isBeingAsked = true;
+  await refresh(diver);
+  diver.isBeingAsked = false;
+  onNews();
+}
+
+export function followDays(onNews) {
+  setInterval(() => {
+    for (const diver of page.isConsole ? page.divers : []) {
+      if (diver.isRunning) {
+        diver.day = undefined;
+      } else if (!diver.isBeingAsked) {
+        keepAsking(diver, onNews);
+      }
+    }
+  }, POLL_MS);
+}
+
+function start() {
+  const { day } = page.opened;
+  const despite = checkItems(day)
+    .filter((item) => !item.ok)
+    .map((item) => item.name);
+  return actAsSetUp("start", {
+    sound_is_on: !despite.includes("Sound"),
+    screen: assurance(),
+    despite,
+    choice: day.choice,
+  });
+}
+
+async function resume(session) {
+  const diver = page.opened;
+  const question = diver.about("That run was ended. Should it go on, with the same person in the suit?");
+  if (session.interrupted || (await confirmed(question, "Resume it", () => !diver.isRunning))) {
+    await act("resume", { session: session.name, although_ended: !session.interrupted }, diver);
   }
-  ended = day.ended?.session;
 }
 
-async function poll() {
-  if ($("#day").hidden || asking) return;
-  asking = true;
-  try {
-    follow(await get("api/day"));
-    if (lost) say("");
-    lost = false;
-  } catch (error) {
-    lost = true;
-    say(`No contact: ${error.message}`);
-    for (const list of [$("#sensors"), $("#items")]) showList(list, [], () => []);
-  }
-  asking = false;
+function calibrateAfter(session) {
+  page.opened.afterSession = session;
+  go("calibrate");
 }
 
-export function showDay(shown, readOnly) {
-  $("#day").hidden = !shown;
-  $("#run").hidden = Boolean(shown);
-  if (!shown) ended = undefined;
-  for (const part of document.querySelectorAll(".writes")) part.disabled = Boolean(readOnly);
-  $("#day").classList.toggle("read-only", Boolean(readOnly));
-}
-
-export function showInterruption(seen) {
-  if ($("#interrupted")) return;
-  go("sessions");
-  const notice = Object.assign(element("p", "The run was interrupted, and NOTHING IS BEING RECORDED. Resume it below. "), { id: "interrupted" });
-  notice.append(button("Silence", () => (seen(), notice.remove())));
-  $("#problems").before(notice);
-}
-
-const numbers = (form) => Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, form[name].type === "number" ? Number(value) : value]));
-$("#bypass").onsubmit = async (event) => {
-  event.preventDefault();
-  if (await act("calibrate", { ...numbers(event.target), session: afterSession })) afterSession = undefined;
-};
-$("#rig").onsubmit = (event) => {
-  event.preventDefault();
-  act("check-rig", numbers(event.target));
-};
-$("#cancel").onclick = () => act("cancel");
-$("#start").onclick = () => {
-  const despite = checkItems().filter((item) => !item.ok).map((item) => item.name);
-  act("start", { sound_is_on: !despite.includes("Sound"), despite });
-};
-for (const tab of document.querySelectorAll("[data-screen]")) {
+for (const tab of all("[data-screen]")) {
   tab.onclick = () => {
-    afterSession = undefined;
+    page.opened.afterSession = undefined;
     go(tab.dataset.screen);
   };
 }
+whenTapped($("#start"), start);
+whenTapped($("#dismiss"), () => act("dismiss"));
 attachSoundButton($("#day-sound"));
-$("#day-sound").addEventListener("click", () => (soundTested = true));
-attachSetUp(async (choice) => (await act("set-up", choice)) && go("calibrate"));
-attachSessions({
-  open: (name) => (go("after"), openSession(name)),
-  resume: async (session) => (await act("resume", { session })) && $("#interrupted")?.remove(),
-  calibrateAfter: (name) => ((afterSession = name), go("calibrate")),
+$("#day-sound").addEventListener("click", () => {
+  soundTested = true;
 });
-go("set-up");
-setInterval(poll, POLL_MS);
+attachSetUp(act, () => go("calibrate"));
+attachProcedures(act, actAsSetUp);
+attachSessions({ go, resume, calibrateAfter });

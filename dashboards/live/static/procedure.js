@@ -1,42 +1,104 @@
 // A calibration or a rig check as it goes: what to do now, the trace, and the verdict.
-import { $, clock, element, showList } from "./common.js";
+import { $, clock, element, joined, showList } from "./common.js";
+import { page } from "./divers.js";
 import { documentParts } from "./document.js";
+import { confirmed } from "./question.js";
+import { openSession } from "./sessions.js";
 import { sound } from "./sound.js";
+import { whenSubmitted, whenTapped } from "./taps.js";
 
-const GASES = [["O₂", "#56b4e9"], ["CO₂", "#e69f00"]];
-let drawn, instruction;
+const GAS_COLOURS = ["#56b4e9", "#e69f00"];
+const AXIS = { gridcolor: "#2a3442", zeroline: false, automargin: true };
+let drawn;
+let instruction;
 
-function drawTrace(trace, totalS) {
-  const gases = GASES.map(([name, color], place) => ({ name, color, volts: trace.map((point) => point[place + 1]) })).filter(({ volts }) => volts.some(Number.isFinite));
-  const axis = { gridcolor: "#2a3442", zeroline: false, automargin: true };
+function drawTrace({ trace, trace_titles: titles, progress }) {
+  const gases = titles
+    .map((title, place) => ({ title, color: GAS_COLOURS[place], values: trace.map((point) => point[place + 1]) }))
+    .filter(({ values }) => values.some(Number.isFinite));
   const layout = {
-    paper_bgcolor: "transparent", plot_bgcolor: "transparent", font: { color: "#a3afbf" }, showlegend: false, margin: { l: 60, r: 10, t: 8, b: 36 },
-    grid: { rows: gases.length || 1, columns: 1 }, xaxis: { ...axis, title: { text: "minutes" }, range: [0, totalS / 60] },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    font: { color: "#a3afbf" },
+    showlegend: false,
+    margin: { l: 60, r: 10, t: 8, b: 36 },
+    grid: { rows: gases.length || 1, columns: 1 },
+    xaxis: { ...AXIS, title: { text: "minutes" }, range: [0, progress.total_s / 60] },
   };
-  const lines = gases.map(({ name, color, volts }, place) => {
+  const minutes = trace.map(([timeS]) => timeS / 60);
+  const lines = gases.map(({ title, color, values }, place) => {
     const suffix = place ? place + 1 : "";
-    layout[`yaxis${suffix}`] = { ...axis, title: { text: `${name}, V` }, tickformat: ".3f" };
-    return { x: trace.map(([timeS]) => timeS / 60), y: volts, yaxis: `y${suffix}`, mode: "lines", line: { color } };
+    layout[`yaxis${suffix}`] = { ...AXIS, title: { text: title }, tickformat: ".3f" };
+    return { x: minutes, y: values, yaxis: `y${suffix}`, mode: "lines", line: { color } };
   });
   Plotly.react($("#trace"), lines, layout, { staticPlot: true, responsive: true });
 }
 
-export function showProcedure({ procedure, usual_injection: usualInjection }, afterSession) {
-  $("#rig").inject.defaultValue = usualInjection;
-  $("#bypass h2").textContent = afterSession ? `Bypass calibration after ${afterSession}` : "Bypass calibration";
-  $("#procedures").hidden = Boolean(procedure?.running);
-  $("#procedure").hidden = !procedure;
-  if (!procedure) return;
-  const { title, session, running, progress, trace, problem, verdict } = procedure;
-  $("#procedure h2").textContent = session ? `${title} after ${session}` : title;
+function showProgress({ running, progress, problem }) {
   $("#progress").hidden = !running;
   $("#progress strong").textContent = progress?.now ?? "Starting";
-  $("#progress span").textContent = progress ? [`${clock(progress.total_s - progress.done_s)} left`, progress.coming, progress.fault].filter(Boolean).join(" · ") : "";
+  const left = progress && `${clock(progress.total_s - progress.done_s)} left`;
+  $("#progress span").textContent = joined([left, progress?.coming, progress?.fault]);
   $("#progress progress").value = progress ? progress.done_s / progress.total_s : 0;
-  if (running && instruction && progress?.now !== instruction) sound("caution");
-  instruction = running && progress?.now;
-  showList($("#verdict"), [verdict ?? problem], (result) => (verdict ? documentParts(result) : result ? element("p", result, "finding fail") : []));
-  const look = JSON.stringify([title, progress?.done_s, running, $("#trace").clientWidth]);
-  if (progress && look !== drawn && $("#trace").clientWidth) drawTrace(trace, progress.total_s);
+  const now = running ? progress?.now : problem;
+  if (instruction && now !== instruction) {
+    sound(problem ? "warning" : "caution");
+  }
+  instruction = running && now;
+}
+
+function resultParts({ verdict, problem, afterwards }) {
+  const outcome = verdict ? documentParts(verdict) : [problem && element("p", problem, "finding fail")];
+  return [afterwards && element("p", afterwards, "afterwards"), ...outcome].filter(Boolean);
+}
+
+export function showProcedure({ day, afterSession, number }) {
+  const { procedure } = day;
+  $("#rig").inject.defaultValue = day.usual_injection;
+  $("#bypass h2").textContent = joined(["Bypass calibration", afterSession], " after ");
+  $("#procedures").hidden = Boolean(procedure?.running);
+  $("#procedure").hidden = !procedure;
+  if (!procedure) {
+    return;
+  }
+  const { title, session, running, progress, verdict, problem, afterwards } = procedure;
+  $("#procedure h2").textContent = joined([title, session], " after ");
+  $("#attach").hidden = !day.attach_to;
+  $("#attach").textContent = `Attach it as the calibration after ${day.attach_to}`;
+  showProgress(procedure);
+  showList($("#verdict"), [{ verdict, problem, afterwards }], resultParts);
+  const look = JSON.stringify([number, title, progress?.done_s, running, $("#trace").clientWidth]);
+  if (progress && look !== drawn && $("#trace").clientWidth) {
+    drawTrace(procedure);
+  }
   drawn = look;
+}
+
+function valuesOf(form) {
+  const typed = ([name, value]) => [name, form[name].type === "number" ? Number(value) : value];
+  return Object.fromEntries([...new FormData(form)].map(typed));
+}
+
+export function attachProcedures(act, actAsSetUp) {
+  whenSubmitted($("#bypass"), async (form) => {
+    const diver = page.opened;
+    if (await actAsSetUp("calibrate", { ...valuesOf(form), session: diver.afterSession })) {
+      diver.afterSession = undefined;
+    }
+  });
+  whenSubmitted($("#rig"), async (form) => {
+    const diver = page.opened;
+    const question = diver.about("Pure CO₂ will go into this suit, and can kill. Have you looked, and is it empty?");
+    if (await confirmed(question, "The suit is empty", () => diver === page.opened && !diver.isRunning)) {
+      await actAsSetUp("check-rig", { ...valuesOf(form), suit_is_empty: true });
+    }
+  });
+  whenTapped($("#cancel"), () => act("cancel"));
+  whenTapped($("#attach"), async () => {
+    const diver = page.opened;
+    const session = diver.day.attach_to;
+    if (await act("attach", { session })) {
+      openSession(diver, session);
+    }
+  });
 }

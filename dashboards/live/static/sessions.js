@@ -1,85 +1,118 @@
 // Earlier sessions, and the one that is open.
-import { $, button, clock, element, get, post, upload } from "./common.js";
+import { $, clock, element, holding, joined, showList } from "./common.js";
 import { correctionsIn } from "./corrections.js";
+import { page } from "./divers.js";
 import { documentParts } from "./document.js";
+import { get, post, SLOW_S, upload } from "./server.js";
 import { offerEarlier } from "./set-up.js";
+import { button, whenSubmitted, whenTapped } from "./taps.js";
 
-const SLOW_S = 600;
-const ORIGINS = { replay: "replay", simulated: "simulated" };
-let sessions = [], opened, day;
-const address = (name) => `api/sessions/${encodeURIComponent(name)}`;
+const DOWNLOADS = { "#report": "report.html", "#workbook": "workbook.xlsx", "#comparison-report": "comparison.html" };
+let sessions = [];
+let ways;
+
+const addressOf = (diver, name) => `${diver.api}/sessions/${encodeURIComponent(name)}`;
 const dateOf = (utc) => new Date(utc).toLocaleString("sv-SE").slice(0, 16); // year first, in local time
 
 function lineOf(session) {
-  const line = element("tr"), actions = element("td", "", "actions");
   if (session.problem) {
-    line.append(element("td", session.name), Object.assign(element("td", session.problem), { colSpan: 5 }));
-    return line;
+    return holding("tr", [element("td", session.name), Object.assign(element("td", session.problem), { colSpan: 5 })]);
   }
-  const state = [ORIGINS[session.origin], session.interrupted && "INTERRUPTED"].filter(Boolean).join(", ");
-  const texts = [dateOf(session.started_utc), session.subject.code, session.suit.name, clock(session.duration_s), state];
-  actions.append(button("Open", () => day.open(session.name)));
-  if (session.can_resume) actions.append(button("Resume", () => day.resume(session.name), session.interrupted ? "main" : ""));
-  line.append(...texts.map((text) => element("td", text)), actions);
+  const state = joined([session.origin !== "device" && session.origin, session.interrupted && "INTERRUPTED"], ", ");
+  const texts = [
+    dateOf(session.started_utc),
+    session.subject.code,
+    session.suit.name,
+    clock(session.duration_s),
+    state,
+  ];
+  const open = button("Open", () => {
+    openSession(page.opened, session.name);
+    ways.go("after");
+  });
+  const resume = session.can_resume && button("Resume", () => ways.resume(session), session.interrupted ? "main" : "");
+  const line = holding("tr", [...texts.map((text) => element("td", text)), holding("td", [open, resume], "actions")]);
   line.title = session.name;
   return line;
 }
 
 function showSessions() {
   const words = $("#filter").value.toLowerCase().split(/\s+/);
-  const lines = sessions.map(lineOf).filter((line) => words.every((word) => `${line.textContent} ${line.title}`.toLowerCase().includes(word)));
-  $("#sessions tbody").replaceChildren(...lines);
+  const matches = (line) => words.every((word) => `${line.textContent} ${line.title}`.toLowerCase().includes(word));
+  $("#sessions tbody").replaceChildren(...sessions.map(lineOf).filter(matches));
 }
 
-export async function listSessions() {
-  if ($("#day").hidden) return;
-  sessions = await get("api/sessions", SLOW_S).then((answer) => answer.sessions, () => sessions);
-  showSessions();
-  offerEarlier(sessions);
-}
-
-const showEntries = correctionsIn($("#opened .corrections"), async (correction) => {
-  await post("api/day/amend", { session: opened, correction }, SLOW_S);
-  openSession(opened);
-});
-
-export async function openSession(name) {
-  if (name !== opened) showEntries([]);
-  opened = name;
-  $("#no-session").hidden = $("#comparison-report").hidden = true;
-  $("#opened").hidden = false;
-  $("#opened-name").textContent = `Saved as ${name}`;
-  for (const [link, file] of [["#report", "report.html"], ["#workbook", "workbook.xlsx"], ["#comparison-report", "comparison.html"]]) $(link).href = `${address(name)}/${file}`;
-  $("#summary").replaceChildren(element("p", "Working out the summary…"));
-  $("#comparison").replaceChildren();
-  const answer = await get(address(name), SLOW_S).catch((error) => ({ error }));
-  if (name !== opened) return;
-  if (answer.error) return $("#summary").replaceChildren(element("p", answer.error.message, "finding fail"));
-  $("#summary").replaceChildren(...documentParts(answer.summary));
-  $("#again").hidden = !answer.can_calibrate;
-  $("#again").className = answer.calibrated_after ? "" : "main";
-  showEntries(answer.entries);
-}
-
-async function compare(form) {
-  $("#comparison-report").hidden = true;
-  $("#comparison").replaceChildren(element("p", "Comparing…"));
-  try {
-    const sent = await upload(form.file.files[0]);
-    const result = await post("api/day/compare", { session: opened, ...sent, stages: form.stages.value, simultaneous: form.simultaneous.checked }, SLOW_S);
-    $("#comparison").replaceChildren(...documentParts(result));
-    $("#comparison-report").hidden = false;
-  } catch (error) {
-    $("#comparison").replaceChildren(element("p", error.message, "finding fail"));
+export async function listSessions(diver) {
+  const answer = await get(`${diver.api}/sessions`, SLOW_S).catch(() => undefined);
+  if (answer && diver === page.opened) {
+    sessions = answer.sessions;
+    showSessions();
+    offerEarlier(sessions);
   }
 }
 
-export function attachSessions(actions) {
-  day = actions;
+/** Ask for its summary, which the next drawing of the page shows. */
+export async function openSession(diver, name) {
+  const opened = diver.openedSession?.name === name ? diver.openedSession : { name };
+  diver.openedSession = opened;
+  opened.answer = await get(addressOf(diver, name), SLOW_S).catch((error) => ({ problem: error.message }));
+}
+
+export function partsOf(answer, meanwhile) {
+  if (!answer) {
+    return meanwhile ? [element("p", meanwhile)] : [];
+  }
+  return answer.problem ? [element("p", answer.problem, "finding fail")] : documentParts(answer.summary ?? answer);
+}
+
+const showEntries = correctionsIn($("#opened .corrections"), async (correction) => {
+  const diver = page.opened;
+  const session = diver.openedSession.name;
+  await post(`${diver.api}/day/amend`, { session, correction }, SLOW_S);
+  openSession(diver, session);
+});
+
+export function showOpenedSession(diver) {
+  const opened = diver.openedSession;
+  $("#no-session").hidden = Boolean(opened);
+  $("#opened").hidden = !opened;
+  if (!opened) {
+    return;
+  }
+  const { name, answer, comparison, isComparing } = opened;
+  $("#opened-name").textContent = `Saved as ${name}`;
+  for (const [link, file] of Object.entries(DOWNLOADS)) {
+    $(link).href = `${addressOf(diver, name)}/${file}`;
+  }
+  showList($("#summary"), [answer], () => partsOf(answer, "Working out the summary…"));
+  showList($("#comparison"), [[comparison, isComparing]], () => partsOf(comparison, isComparing && "Comparing…"));
+  $("#comparison-report").hidden = !comparison?.finding;
+  $("#again").hidden = !answer?.can_calibrate;
+  $("#again").className = answer?.calibrated_after ? "" : "main";
+  showEntries(answer?.entries ?? [], name);
+}
+
+async function compare(form) {
+  const { api, openedSession: opened } = page.opened;
+  Object.assign(opened, { comparison: undefined, isComparing: true });
+  try {
+    const sent = await upload(api, form.file.files[0]);
+    const options = {
+      session: opened.name,
+      ...sent,
+      stages: form.stages.value,
+      simultaneous: form.simultaneous.checked,
+    };
+    opened.comparison = await post(`${api}/day/compare`, options, SLOW_S);
+  } catch (error) {
+    opened.comparison = { problem: error.message };
+  }
+  opened.isComparing = false;
+}
+
+export function attachSessions(waysOfTheDay) {
+  ways = waysOfTheDay;
   $("#filter").oninput = showSessions;
-  $("#again").onclick = () => day.calibrateAfter(opened);
-  $("#compare").onsubmit = (event) => {
-    event.preventDefault();
-    compare(event.target);
-  };
+  whenTapped($("#again"), () => ways.calibrateAfter(page.opened.openedSession.name));
+  whenSubmitted($("#compare"), compare);
 }

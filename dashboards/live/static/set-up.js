@@ -1,57 +1,106 @@
 // The choice of subject, suit, flow and depth, beside the sensors.
-import { $, METRES_PER, depthUnit, element, showList } from "./common.js";
+import { $, depthUnit, element, holding, joined, METRES_PER, showList } from "./common.js";
+import { page } from "./divers.js";
+import { whenSubmitted } from "./taps.js";
 
-const SUBJECT_NUMBERS = ["age", "mass_kg", "height_m", "resting_hr_bpm"];
+const SUBJECT_FIELDS = ["code", "sex", "age", "mass_kg", "height_m", "resting_hr_bpm"];
 const form = $("#choice");
 const known = { subjects: new Map(), suits: new Map() };
-let subject, filledWith;
+let filledWith;
 
-function fillSubject(chosen) {
-  subject = chosen;
-  for (const name of ["code", "sex", ...SUBJECT_NUMBERS]) form[name].value = chosen[name] ?? "";
+function fill(values) {
+  for (const [name, value] of Object.entries(values)) {
+    form[name].value = value ?? "";
+  }
 }
 
-export function showSetUp({ choice, sensors }) {
-  showList($("#sensors"), sensors, ({ label, reading, volts, state, ok }) => {
-    const tile = element("li", "", ok ? "" : "asked");
-    tile.append(element("span", label), element("strong", reading), element("small", `${volts} · ${state}`));
-    return tile;
-  });
-  if (filledWith === JSON.stringify(choice)) return;
-  filledWith = JSON.stringify(choice);
-  fillSubject(choice.subject);
-  form.suit.value = choice.suit.name;
-  form.gauge_kpa.value = choice.suit.gauge_kpa;
-  form.flow.value = choice.flow ?? "";
-  form.depth_unit.value = depthUnit();
-  form.depth.value = Number((choice.suit.depth_m / METRES_PER[depthUnit()]).toFixed(2));
-  $("#flow-label").textContent = `Air flow, ${choice.flow_unit}`;
-  form.flow.closest("label").hidden = choice.measured.includes("flow");
-  form.depth.closest("label").hidden = choice.measured.includes("depth");
+const fieldsOf = (subject) => Object.fromEntries(SUBJECT_FIELDS.map((name) => [name, subject[name]]));
+
+function savedFields({ subject, suit, flow, meter, meter_at, atmosphere_kpa }) {
+  const depth = Number((suit.depth_m / METRES_PER[depthUnit()]).toFixed(2));
+  const dive = { suit: suit.name, gauge_kpa: suit.gauge_kpa, depth, depth_unit: depthUnit() };
+  return { ...fieldsOf(subject), ...dive, flow, meter, meter_at, atmosphere_kpa };
+}
+
+/** What is typed but not in use. While there is such a draft, nothing starts. */
+function noteDraft() {
+  const typed = Object.fromEntries(new FormData(form));
+  const saved = savedFields(page.opened.day.choice);
+  const isSaved = Object.keys(typed).every((name) => typed[name] === String(saved[name] ?? ""));
+  page.opened.draft = isSaved ? undefined : typed;
+}
+
+function tileOf({ label, reading, volts, state, ok }) {
+  const parts = [element("span", label), element("strong", reading), element("small", joined([volts, state]))];
+  return holding("li", parts, ok ? "" : "asked");
+}
+
+export function showSetUp({ day, draft, number, noContact }) {
+  showList($("#sensors"), noContact ? [] : day.sensors, tileOf);
+  $("[data-screen=set-up]").classList.toggle("unsaved", Boolean(draft));
+  const wanted = JSON.stringify([number, day.choice]);
+  if (filledWith === wanted) {
+    return;
+  }
+  filledWith = wanted;
+  fill(draft ?? savedFields(day.choice));
+  $("#flow-label").textContent = `Air flow, ${day.flow_unit}`;
+  for (const [field, sensor] of Object.entries({ flow: "flow", depth: "depth", atmosphere_kpa: "barometer" })) {
+    form[field].closest("label").hidden = day.measured.includes(sensor);
+  }
 }
 
 /** Offer the subjects and suits of earlier sessions, each as it last was. */
 export function offerEarlier(sessions) {
-  for (const session of sessions.filter(({ problem }) => !problem).reverse()) {
-    if (session.subject.code) known.subjects.set(session.subject.code, session.subject);
-    if (session.suit.name) known.suits.set(session.suit.name, session.suit);
+  for (const { subject, suit } of sessions.filter(({ problem }) => !problem).reverse()) {
+    known.subjects.set(subject.code, subject);
+    known.suits.set(suit.name, suit);
   }
-  for (const [kind, choices] of Object.entries(known)) $(`#known-${kind}`).replaceChildren(...[...choices.keys()].map((name) => new Option(name)));
+  for (const [kind, choices] of Object.entries(known)) {
+    choices.delete("");
+    $(`#known-${kind}`).replaceChildren(...[...choices.keys()].map((name) => new Option(name)));
+  }
 }
 
-export function attachSetUp(use) {
-  form.code.onchange = () => known.subjects.has(form.code.value) && fillSubject(known.subjects.get(form.code.value));
-  form.suit.onchange = () => (form.gauge_kpa.value = known.suits.get(form.suit.value)?.gauge_kpa ?? form.gauge_kpa.value);
-  form.depth_unit.onchange = () => (localStorage.depthUnit = form.depth_unit.value);
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    const number = (name) => (form[name].value === "" ? null : Number(form[name].value));
-    const code = form.code.value.trim();
-    const kept = code === subject.code ? subject : {}; // one person's heart-rate line must not pass to another
-    use({
-      subject: { ...kept, code, sex: form.sex.value || null, ...Object.fromEntries(SUBJECT_NUMBERS.map((name) => [name, number(name)])) },
-      suit: { name: form.suit.value.trim(), gauge_kpa: number("gauge_kpa"), depth_m: number("depth") * METRES_PER[form.depth_unit.value] },
-      flow: number("flow"),
-    });
+function typedChoice(saved) {
+  const text = (name) => form[name].value.trim() || null;
+  const number = (name) => (form[name].value === "" ? null : Number(form[name].value));
+  const code = text("code") ?? "";
+  const unseen = code === saved.subject.code ? saved.subject : known.subjects.get(code); // such as a heart-rate line
+  const numbers = Object.fromEntries(SUBJECT_FIELDS.slice(2).map((name) => [name, number(name)]));
+  return {
+    subject: { ...unseen, code, sex: text("sex"), ...numbers },
+    suit: {
+      name: text("suit") ?? "",
+      gauge_kpa: number("gauge_kpa"),
+      depth_m: number("depth") * METRES_PER[text("depth_unit")],
+    },
+    flow: number("flow"),
+    meter: text("meter"),
+    meter_at: text("meter_at"),
+    atmosphere_kpa: number("atmosphere_kpa"),
   };
+}
+
+function recall({ target }) {
+  if (target === form.code && known.subjects.has(target.value)) {
+    fill(fieldsOf(known.subjects.get(target.value)));
+  } else if (target === form.suit && known.suits.has(target.value)) {
+    fill({ gauge_kpa: known.suits.get(target.value).gauge_kpa });
+  }
+  noteDraft();
+}
+
+export function attachSetUp(act, goOn) {
+  form.oninput = noteDraft;
+  form.onchange = recall;
+  whenSubmitted(form, async () => {
+    const diver = page.opened;
+    if (await act("set-up", typedChoice(diver.day.choice))) {
+      localStorage.depthUnit = form.depth_unit.value;
+      diver.draft = undefined;
+      filledWith = undefined;
+      goOn();
+    }
+  });
 }

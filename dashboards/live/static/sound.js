@@ -1,6 +1,7 @@
 // Alarm sounds, made in the page. A browser plays none until it has been touched, and the button says so meanwhile.
 
 // Each tone is [starts after s, lasts s, Hz]. They differ in rhythm as well as pitch, to tell apart over pumps.
+// biome-ignore format: one sound to a line
 const SOUNDS = {
   warning: { everyS: 2, wave: "square", tones: [[0, 0.12, 988], [0.16, 0.12, 1319], [0.32, 0.12, 988], [0.48, 0.12, 1319], [0.64, 0.12, 988]] },
   caution: { everyS: 6, wave: "triangle", tones: [[0, 0.35, 660], [0.4, 0.5, 523]] },
@@ -23,9 +24,14 @@ export const soundIsOn = () => audio.state === "running";
 
 /** Call it often with the sound that is due, or with nothing. It keeps the rhythm. */
 export function sound(name) {
-  if (!name || !soundIsOn() || performance.now() - (playedMs[name] ?? -Infinity) < 1000 * SOUNDS[name].everyS) return;
-  playedMs[name] = performance.now();
-  play(name);
+  if (!name || !soundIsOn()) {
+    return;
+  }
+  const sinceMs = performance.now() - (playedMs[name] ?? Number.NEGATIVE_INFINITY);
+  if (sinceMs >= 1000 * SOUNDS[name].everyS) {
+    playedMs[name] = performance.now();
+    play(name);
+  }
 }
 
 export function attachSoundButton(soundButton) {
@@ -37,7 +43,9 @@ export function attachSoundButton(soundButton) {
   addEventListener("click", () => audio.resume());
   soundButton.onclick = async () => {
     await audio.resume();
-    Object.keys(SOUNDS).forEach((name, index) => play(name, index * TEST_EVERY_S));
+    for (const [place, name] of Object.keys(SOUNDS).entries()) {
+      play(name, place * TEST_EVERY_S);
+    }
   };
   label();
 }

@@ -1,63 +1,87 @@
-// The large numbers, and the small ones beside the trend.
-import { $, METRES_PER, clock, depthUnit, element, fixed, showList } from "./common.js";
+// One diver's run: the large numbers, the trend, and the small print beside it.
+import { $, ABSENT, clock, element, fixed, joined, showList } from "./common.js";
+import { absence, doing, Readings, showReading } from "./readings.js";
+import { drawTrend } from "./trend.js";
 
-function tile(id, value, note, states = {}) {
-  $(`#${id} output`).textContent = value;
-  $(`#${id} output`).className = value === "–" ? "absent" : "";
-  $(`#${id} p`).textContent = note;
-  for (const state of ["warning", "caution", "doubtful", "reached"]) $(`#${id}`).classList.toggle(state, Boolean(states[state]));
+const TILES = ["workload", "heart", "suit", "oxygen", "inspired", "steady"];
+const MOSTLY_MEASURED = 0.5;
+let drawn;
+
+function showHeader(diver) {
+  const { setup, view, stage } = diver;
+  const nowS = view.row.time_s + 1;
+  $("#who").textContent = joined([setup.subject, setup.suit]) || "metabolic";
+  $("#elapsed").textContent = Number.isFinite(nowS) ? clock(nowS) : "";
+  $("#stage").textContent = doing(diver);
+  $("#in-stage").textContent = stage && diver.isLive ? `${clock(Math.max(0, nowS - stage.start_s))} in stage` : "";
+  $("#database").textContent = view.database?.text ?? "";
+  $("#database").classList.toggle("behind", Boolean(view.database?.behind));
 }
 
-export function showNumbers(setup, row, alarms) {
-  const flags = row.flags?.split(" ") ?? [];
-  const inUnit = (kcalH) => fixed((kcalH ?? NaN) * setup.per_kcal_h);
-  const on = (...names) => alarms.some((alarm) => names.includes(alarm.name));
-  const flagged = (names) => flags.some((flag) => names.includes(flag));
-  const causes = (estimate) => flags.filter((flag) => setup.doubts[flag]?.includes(estimate));
-  const doubt = (doubtful, note) => (doubtful ? `DOUBTFUL · ${note}` : note);
+function marked(readings, estimate, text) {
+  return readings.doubtAbout(estimate) && text !== ABSENT ? `${text}?` : text;
+}
 
-  const interval = row.workload_low_kcal_h === undefined ? "" : `95 %: ${inUnit(row.workload_low_kcal_h)}–${inUnit(row.workload_high_kcal_h)} · `;
-  const corrected = row.workload_corrected_kcal_h === undefined ? "" : ", response-corrected";
-  const why = `${Number.isFinite(row.shown_kcal_h) ? "DOUBTFUL" : "NO READING"}: ${setup.meanings[causes(setup.headline)[0]]}`;
-  const source = `${interval}${setup.headline_label}${corrected} · ${fixed(row.energy_kcal)} kcal so far`;
-  tile("workload", inUnit(row.shown_kcal_h), row.doubtful ? why : source, { doubtful: row.doubtful });
-
-  const [caution, stop] = setup.hr_limits_bpm ?? [];
-  const heartDoubt = flagged(setup.heart_faults);
-  const heartWarning = on("hr_stop", "hr_low", "no_heartbeat");
-  tile("heart", fixed(row.hr_live_bpm), doubt(heartDoubt, caution ? `caution ${fixed(caution)} · stop ${fixed(stop)}` : "no limits: age is not set"),
-    { warning: heartWarning, caution: on("hr_caution") && !heartWarning, doubtful: heartDoubt });
-
-  const co2Doubt = flagged(setup.co2_faults);
-  const clipped = flags.includes("co2_clipped");
-  tile("suit", clipped ? `over ${Math.floor(row.suit_co2_mmhg)}` : fixed(row.suit_co2_mmhg, 1), doubt(co2Doubt, `limit ${setup.suit_co2_limit_mmhg} · depth ${fixed(row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`),
-    { warning: on("suit_co2", "co2_clipped"), doubtful: co2Doubt && !clipped });
-
-  const o2Doubt = flagged(setup.o2_faults);
-  tile("oxygen", fixed(row.o2_percent, 1), doubt(o2Doubt, `${fixed(row.suit_o2_mmhg)} mmHg in the suit`), { warning: on("low_o2", "o2_unplugged"), doubtful: o2Doubt });
-
-  tile("inspired", fixed(row.pico2_mmhg, 1), `mmHg · end-tidal ${fixed(row.etco2_mmhg)} · mean ${fixed(row.pico2_mean_mmhg, 1)}`,
-    { warning: on("inspired_co2", "no_breath"), doubtful: flagged(["breath_rejected", ...setup.inspired_faults]) });
-
-  const targeted = row.steady_s !== undefined;
-  const aim = targeted ? `of ${clock(setup.steady_s)} at ${inUnit(row.target_kcal_h)} ±${fixed(setup.band * 100)} %` : "no target set";
-  tile("steady", targeted ? clock(row.steady_s) : "–", aim, { reached: row.steady_s >= setup.steady_s });
-  $("#steady progress").value = Math.min(1, row.steady_s / setup.steady_s) || 0;
-
-  const typed = !setup.channels.includes("flow");
-  $("#flow").textContent = `${fixed(row.flow_l_min / setup.l_min_per_flow_unit, 1)} ${setup.flow_unit}: flow ${typed ? "typed, not measured" : "measured"}`;
-  $("#flow").className = typed ? "typed" : "";
-
-  const marked = (estimate, text) => (causes(estimate).length && text !== "–" ? `${text}?` : text);
+function gasLines(readings) {
+  const { row, setup } = readings;
   const [vo2, vco2] = setup.gases.map((column) => row[column]);
-  const gasesFrom = setup.headline === "suit_model" ? setup.headline : "balance";
-  const o2Known = row.o2_share !== undefined;
-  const details = [
-    ["V̇O₂, V̇CO₂", `${marked(gasesFrom, fixed(o2Known ? vo2 : NaN, 2))}, ${marked("co2", fixed(vco2, 2))} L/min`],
-    ["RER at the outlet", marked("balance", fixed(row.rer, 2))],
-    ...setup.estimates
-      .filter((name) => name !== setup.headline && row[`${name}_kcal_h`] !== undefined)
-      .map((name) => [setup.labels[name], `${marked(name, inUnit(row[`${name}_kcal_h`]))} ${setup.unit}`]),
+  const isModelled = setup.headline === "suit_model";
+  const from = isModelled ? setup.headline : "balance";
+  const isAssumed = isModelled ? row.vo2_measured_share < MOSTLY_MEASURED : row.o2_share === undefined;
+  const lines = [
+    ["V̇CO₂", `${marked(readings, "co2", fixed(vco2, 2))} L/min`],
+    ["V̇O₂", isAssumed ? "assumed, not measured" : `${marked(readings, from, fixed(vo2, 2))} L/min`],
+    ["RER", isAssumed ? "assumed" : marked(readings, from, fixed(isModelled ? row.suit_rer : row.rer, 2))],
   ];
-  showList($("#details"), details, ([name, value]) => [element("dt", name), element("dd", value)]);
+  return setup.free_gas ? [...lines, ["Free gas", setup.free_gas]] : lines;
 }
+
+function otherEstimates(readings) {
+  const { row, setup } = readings;
+  const others = setup.estimates.filter((name) => name !== setup.headline && `${name}_kcal_h` in row);
+  const shown = (name) => marked(readings, name, readings.inUnit(row[`${name}_kcal_h`]));
+  return others.map((name) => [setup.labels[name], `${shown(name)} ${setup.unit}`]);
+}
+
+function showFacts(diver, readings) {
+  const isTyped = !diver.setup.channels.includes("flow");
+  const how = isTyped ? "typed, not measured" : "measured";
+  $("#flow").textContent = `${fixed(readings.flow, 1)} ${diver.setup.flow_unit}: flow ${how}`;
+  $("#flow").className = isTyped ? "typed" : "";
+  const lines = $("#more").open ? [...gasLines(readings), ...otherEstimates(readings)] : [];
+  showList($("#details"), lines, ([name, value]) => [element("dt", name), element("dd", value)]);
+  const log = diver.view.log.map(([timeS, text]) => `${clock(timeS)}  ${diver.about(text)}`);
+  showList($("#log"), log.reverse(), (line) => element("li", line));
+}
+
+export function showTiles(diver) {
+  const readings = new Readings(diver);
+  const { setup } = diver;
+  showHeader(diver);
+  $("#stale span").textContent = absence(diver);
+  $("#workload .unit").textContent = setup.unit;
+  $("#inspired").hidden = !setup.channels.includes("mouth_co2");
+  $("#oxygen").hidden = !setup.channels.includes("o2");
+  for (const name of TILES) {
+    showReading($(`#${name}`), readings[name]);
+  }
+  $("#steady progress").value = Math.min(1, readings.row.steady_s / setup.steady_s) || 0;
+  showFacts(diver, readings);
+}
+
+export function showTrend(diver) {
+  const wanted = `${diver.number} ${$("#span").value}`;
+  if (diver.trendDue || wanted !== drawn) {
+    drawTrend($("#trend"), diver.setup, diver.points, diver.view.stages, Number($("#span").value));
+  }
+  diver.trendDue = false;
+  drawn = wanted;
+}
+
+function resizeTrend() {
+  if ($("#trend").data && $("#trend").clientWidth) {
+    Plotly.Plots.resize($("#trend"));
+  }
+}
+
+new ResizeObserver(resizeTrend).observe($("#trend-panel"));

@@ -3,26 +3,30 @@
 import re
 import tempfile
 import threading
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from acquisition.errors import InputError
 from acquisition.notices import collecting
 from acquisition.session.file import Session
+from acquisition.session.writer import is_being_written
 from calibration import store
 from calibration.settings import Settings
-from dashboards.live.controls import for_the_page
+from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.analysis.inputs import recorded_config, session_facts
+from metabolic.config.model import Subject, Suit
 from metabolic.live.amending import entry_lines
 from metabolic.live.console.bench import Bench
 from metabolic.live.plan import LONGEST_BREAK_S, stopped_for_s
 from metabolic.output.api.analyze import analyzed
+from metabolic.output.documents.entries import EntryLine
 from metabolic.output.outcome import Outcome
 
 RESUMABLE_FOR_S = 3600
 UPLOADS = "uploads"
 MAX_UPLOADED_BYTES = 500 << 20
+NOBODY, NO_SUIT = Subject(), Suit()
 
 
 class CartOptions(Settings):
@@ -41,7 +45,28 @@ def _inside(folder: Path, pattern: str) -> dict[str, Path]:
     return {path.name: path for path in folder.glob(pattern) if path.is_file() and not path.is_symlink()}
 
 
-def _shown(outcome: Outcome[Any]) -> dict[str, Any]:
+@dataclass(frozen=True)
+class SessionLine:
+    name: str
+    problem: str = ""
+    started_utc: str = ""
+    duration_s: float = 0
+    subject: Subject = NOBODY
+    suit: Suit = NO_SUIT
+    origin: str = ""
+    interrupted: bool = False
+    can_resume: bool = False
+
+
+@dataclass(frozen=True)
+class SessionView:
+    summary: ShownDocument
+    entries: list[EntryLine]
+    calibrated_after: bool
+    can_calibrate: bool
+
+
+def _shown(outcome: Outcome[Any]) -> ShownDocument:
     return for_the_page(replace(outcome.describe(outcome.summary), warnings=outcome.warnings))
 
 
@@ -57,41 +82,41 @@ class Archive:
             return path
         raise InputError("There is no such session in the working folder.")
 
-    def listing(self) -> list[dict[str, Any]]:
-        lines = [self._line(path) for path in _inside(self._folder, "*.session").values()]
-        return sorted(lines, key=lambda line: line.get("started_utc", ""), reverse=True)
+    def listing(self) -> list[SessionLine]:
+        lines = [self.line_of(path) for path in _inside(self._folder, "*.session").values()]
+        return sorted(lines, key=lambda line: line.started_utc, reverse=True)
 
-    def _line(self, path: Path) -> dict[str, Any]:
+    def line_of(self, path: Path) -> SessionLine:
         try:
             session = Session(path)
-            header, interrupted = session.header, session.is_unfinished()
-            config = session_facts(session).config
-            return {
-                "name": path.name,
-                "started_utc": header.started_utc,
-                "duration_s": session.samples() / session.rate_hz,
-                "subject": config.subject.model_dump(mode="json"),
-                "suit": config.suit.model_dump(mode="json"),
-                "origin": header.origin,
-                "interrupted": interrupted,
-                "can_resume": header.origin == self._bench.origin and can_resume(session),
-            }
+            header, config = session.header, session_facts(session).config
+            at_rest = not is_being_written(path)
+            return SessionLine(
+                name=path.name,
+                started_utc=header.started_utc,
+                duration_s=session.duration_s,
+                subject=config.subject,
+                suit=config.suit,
+                origin=header.origin,
+                interrupted=at_rest and session.is_unfinished(),
+                can_resume=at_rest and header.origin == self._bench.origin and can_resume(session),
+            )
         except (InputError, OSError) as error:
-            return {"name": path.name, "problem": str(error)}
+            return SessionLine(path.name, problem=str(error))
 
     def _analyzed(self, name: str) -> Outcome[Any]:
         with self._one_at_a_time, collecting(pass_on=False):
             return analyzed(self.path_of(name))
 
-    def summary(self, name: str) -> dict[str, Any]:
+    def summary(self, name: str) -> SessionView:
         outcome = self._analyzed(name)
         recording = outcome.summary.recording
-        return {
-            "summary": _shown(outcome),
-            "entries": [vars(line) for line in entry_lines(recorded_config(recording.session), recording.events)],
-            "calibrated_after": recording.facts.after is not None,
-            "can_calibrate": recording.session.header.origin == self._bench.origin,
-        }
+        return SessionView(
+            summary=_shown(outcome),
+            entries=entry_lines(recorded_config(recording.session), recording.events),
+            calibrated_after=recording.facts.after is not None,
+            can_calibrate=recording.session.header.origin == self._bench.origin,
+        )
 
     def download(self, name: str, what: str) -> bytes:
         from metabolic.output.workbook import write_tables
@@ -118,7 +143,7 @@ class Archive:
         path.write_bytes(content)
         return path.name
 
-    def compare(self, options: CartOptions) -> dict[str, Any]:
+    def compare(self, options: CartOptions) -> ShownDocument:
         from metabolic.output.api.compare import compare
 
         session, cart = self.path_of(options.session), _inside(self._folder / UPLOADS, "*").get(options.upload)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from acquisition.blocks import Source
 from acquisition.sources.rig import WATER_KPA_M, Rig
+from acquisition.sources.shared import SharedDevice, Tap
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Workload
-from metabolic.analysis.inputs import open_device
+from metabolic.analysis.inputs import device_inputs, open_device
 from metabolic.config.model import Config
 from metabolic.live.plan import origin_of
 from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
@@ -23,12 +24,15 @@ class Bench:
     run_speed = procedure_speed = 0.0
     """Times real time; 0 for a source that keeps its own."""
 
+    def _device(self, config: Config) -> Source:
+        return open_device(config)
+
     def _open(self, config: Config) -> Source:
-        source = open_device(config)
+        source = self._device(config)
         self.origin = origin_of(source)  # NI's driver can simulate a device
         return source
 
-    def watching(self, config: Config) -> Source:
+    def watching(self, config: Config, empty: bool) -> Source:
         return self._open(config)
 
     def bypassed(self, config: Config) -> Source:
@@ -39,6 +43,14 @@ class Bench:
 
     def diving(self, config: Config) -> Source:
         return self._open(config)
+
+
+class SharedBench(Bench):
+    def __init__(self, device: SharedDevice) -> None:
+        self._shared = device
+
+    def _device(self, config: Config) -> Source:
+        return Tap(self._shared, device_inputs(config))
 
 
 class SimulatedBench(Bench):
@@ -55,8 +67,9 @@ class SimulatedBench(Bench):
             RIG, flow_scfm=flow_l_min / LITRES_PER_CUBIC_FOOT or RIG.flow_scfm, suit_pressure_kpa=pressure_kpa
         )
 
-    def watching(self, config: Config) -> Source:
-        return Simulator(Workload.of_protocol([replace(DEMO[-1][0], duration_s=60)]), self._rig(config), DAY_S)
+    def watching(self, config: Config, empty: bool) -> Source:
+        at_rest = Workload.of_protocol([replace(DEMO[-1][0], duration_s=60)])
+        return Simulator(None if empty else at_rest, self._rig(config), DAY_S)
 
     def bypassed(self, config: Config) -> Source:
         return Simulator(None, self._rig(config), DAY_S)

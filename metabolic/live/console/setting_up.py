@@ -25,13 +25,14 @@ def chosen(config: Config, values: Any) -> Config:
     return config.model_copy(update={"subject": choice.subject, "suit": choice.suit, **checked})
 
 
-def choice_of(config: Config) -> dict[str, Any]:
-    choice = Choice(
+def choice_of(config: Config) -> Choice:
+    flow, air = config.flow, config.air
+    today_kpa = None if air.pressure_is_assumed else air.atmosphere_kpa
+    return Choice(
         subject=config.subject,
         suit=config.suit,
-        flow=config.flow.at_start,
-        meter=config.flow.meter,
-        meter_at=config.flow.meter_at,
-        atmosphere_kpa=None if config.air.pressure_is_assumed else config.air.atmosphere_kpa,
-    ).model_dump(mode="json")
-    return choice | {"flow_unit": config.flow.unit, "measured": list(config.sensors.fitted())}
+        flow=flow.at_start,
+        meter=flow.meter,
+        meter_at=flow.meter_at,
+        atmosphere_kpa=today_kpa,
+    )

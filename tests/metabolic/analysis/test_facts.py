@@ -109,6 +109,6 @@ def test_only_the_suits_own_real_rig_file_is_taken(notices, saved, suit, taken):
 
 def test_a_flow_set_in_the_console_overrules_a_schedule_from_the_start():
     config = config_of({"flow": {"unit": "slpm", "schedule": [[0, 170], [60, 200]]}})
-    assert choice_of(config)["flow"] == 170
+    assert choice_of(config).flow == 170
     config = chosen(config, {"subject": {}, "suit": {}, "flow": 140})
     assert Timeline(config).flow_l_min(np.array([0, 59, 60])) == pytest.approx([140, 140, 200])

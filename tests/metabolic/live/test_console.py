@@ -1,5 +1,3 @@
-import json
-import os
 from pathlib import Path
 
 import pytest
@@ -7,42 +5,12 @@ from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
 from acquisition.session.file import Session
+from tests.support.console import JSON, act, console, day_of, go_ahead, look
 from tests.support.processes import fetch, until
 from tests.support.signals import RIG_TOML, rig_log, write
 
 expect.set_options(timeout=45_000)
-JSON = {"Content-Type": "application/json"}
 MARKUP = "<img src=x>"
-
-
-def look(page, name):
-    """Set PICTURES to a folder, to get each screen at both sizes."""
-    for size, (width, height) in {"tablet": (768, 1024), "laptop": (1366, 650)}.items():
-        page.set_viewport_size({"width": width, "height": height})
-        if folder := os.environ.get("PICTURES"):
-            page.wait_for_timeout(700)
-            page.screenshot(path=f"{folder}/{name}-{size}.png", full_page=True)
-        until(lambda limit=width: page.evaluate("document.documentElement.scrollWidth") <= limit, 5)
-
-
-def console(start, *more, **options):
-    served = start("console", *more, device=True, wait=False, **options)
-    until(lambda: fetch(f"{served.url}/api/day")[0] == 200)
-    return served
-
-
-def act(served, action, headers=None, **values):
-    return fetch(f"{served.url}/api/day/{action}", json.dumps(values).encode(), JSON | (headers or {}))
-
-
-def day_of(served):
-    return json.loads(fetch(f"{served.url}/api/day")[1])
-
-
-def go_ahead(served, headers=None):
-    despite = [item["name"] for item in day_of(served)["check"]] + ["Sound"]
-    assert act(served, "start", headers, despite=despite)[0] == 200
-    until(lambda: served.second() > 1)
 
 
 def calibrate(page):
@@ -59,12 +27,15 @@ def test_the_whole_day_on_the_stand_in_device(start, page):
     page.goto(served.url)
     expect(page.locator("#sensors")).to_contain_text("100 bpm")
     page.click("[data-screen=check]")
-    expect(page.locator("#items .asked strong")).to_have_text(["Subject", "Depth", "Calibration", "Rig check", "Sound"])
+    expect(page.locator("#items .asked strong")).to_have_text(
+        ["Subject", "Depth", "Kind of meter", "Air pressure", "Calibration", "Rig check", "Sound"]
+    )
 
     page.click("[data-screen=set-up]")
-    for name, value in {"code": MARKUP, "age": "40", "depth": "33"}.items():
+    for name, value in {"code": MARKUP, "age": "40", "depth": "33", "atmosphere_kpa": "101.3"}.items():
         page.fill(f"#choice [name={name}]", value)
     page.select_option("[name=depth_unit]", "ft")
+    page.select_option("[name=meter]", "mass")
     look(page, "set-up")
     page.click("#choice button")
     calibrate(page)
@@ -114,8 +85,10 @@ def test_the_whole_day_on_the_stand_in_device(start, page):
     expect(page.locator("#summary")).to_contain_text("went ahead despite: Rig check")
 
     bypassed.touch()
-    page.click("#again")
+    page.click("[data-screen=calibrate]")
     calibrate(page)
+    page.click("#attach")
+    expect(page.locator("#attach")).to_be_hidden()
     page.click("[data-screen=after]")
     expect(page.locator("#again")).not_to_have_class("main")
     page.click("#opened li:has-text('stage: work') button")
@@ -137,6 +110,10 @@ def test_the_whole_day_on_the_stand_in_device(start, page):
     assert (bolts["name"], bolts["co2_kcal_h"]) == ("bolts", pytest.approx(290, abs=6))
 
     page.click("[data-screen=sessions]")
+    page.click("#sessions button:has-text('Resume')")
+    expect(page.locator("#question")).to_contain_text("That run was ended")
+    page.click("#no")
+    assert "Confirm" in act(served, "resume", session=day_of(served)["ended"]["session"])[1]
     expect(page.locator("#sessions tbody tr")).to_contain_text([f"{MARKUP}MX-2"])
     look(page, "sessions")
     page.fill("#filter", "nobody")
@@ -152,15 +129,19 @@ def test_the_demo_goes_on_to_a_rig_check_and_a_comparison(start, page, day):
     page.click("#end")
     page.click("#yes")
     expect(page.locator("#summary .finding")).to_contain_text("Simulated data.")
-    page.set_input_files("[name=file]", day / "cart.csv")
+    page.set_input_files(
+        "[name=file]", {"name": "../x.csv", "mimeType": "text/csv", "buffer": (day / "cart.csv").read_bytes()}
+    )
     page.fill("[name=stages]", "easy=0..458")
     page.click("#compare button")
     expect(page.locator("#comparison-report")).to_be_visible()
     page.click("[data-screen=calibrate]")
     page.click("#rig button")
+    page.get_by_text("The suit is empty").click()
     expect(page.locator("#progress strong")).to_have_text("CO2 at 0.8 L/min")
     look(page, "rig-running")
     expect(page.locator("#verdict .pass")).to_contain_text("PASS")
+    expect(page.locator("#verdict .afterwards")).to_contain_text("Shut the CO2 valve")
     look(page, "rig")
     go_ahead(demo)
     expect(page.locator("#origin")).to_be_visible()
@@ -175,6 +156,8 @@ def test_a_killed_console_says_so_and_resumes(start, page):
     expect(page.locator("#heart output")).to_have_text("100")
     served.kill()
     served = console(start, port=served.port)
+    expect(page.locator("#interrupted")).to_be_visible()
+    page.reload()  # a tab that never saw the run
     expect(page.locator("#interrupted")).to_be_visible()
     expect(page.locator("#sessions tbody")).to_contain_text("INTERRUPTED")
     page.click("#sessions button:has-text('Resume')")

@@ -16,6 +16,7 @@ from metabolic.engine.rows import Row, as_dicts
 from metabolic.engine.timeline import Timeline
 from metabolic.live.console.activity import Activity
 from metabolic.live.console.bench import Bench
+from metabolic.live.gas_safety import GasInTheSuit
 from metabolic.live.pre_dive import Item, sensor_items
 from metabolic.output.units import unit_of
 
@@ -32,11 +33,12 @@ class SensorTile:
     ok: bool
 
 
-class Watch(Activity):
-    def __init__(self, bench: Bench, config: Config, bypass: Bypass | None) -> None:
+class SensorView(Activity):
+    def __init__(self, bench: Bench, config: Config, bypass: Bypass | None, gas: GasInTheSuit) -> None:
         super().__init__()
         self._bench, self._config, self._bypass = bench, config, bypass
         self._sensors = sensors_present(config, config.sensors.fitted())
+        self._gas = gas
         self._row: Row = {}
         self._volts: dict[str, float] = {}
         self._heard_s = -np.inf
@@ -50,12 +52,14 @@ class Watch(Activity):
             self.stopping.wait(RETRY_S)
 
     def _read(self) -> None:
-        with closing(self._bench.watching(self._config)) as source:
+        with closing(self._bench.watching(self._config, empty=self._gas.may_be_there)) as source:
             engine = Engine(Timeline(self._config), Baseline(self._bypass), source.channels, source.rate_hz)
             for block in self.blocks_of(source, self._bench.run_speed):
                 self.problem = block.fault
                 for rows in engine.feed(block):
-                    self._row, self._heard_s = as_dicts(rows)[-1], time.monotonic()
+                    for row in as_dicts(rows):
+                        self._gas.see_row(row)
+                    self._row, self._heard_s = row, time.monotonic()
                     self._volts = dict(zip(source.channels, block.volts.mean(axis=0).tolist(), strict=True))
 
     def _present(self) -> tuple[Row, dict[str, float]]:

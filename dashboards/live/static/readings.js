@@ -1,0 +1,124 @@
+// A diver's numbers, each with its note and its state. The tiles and the overview both draw these.
+import { ABSENT, clock, depthUnit, fixed, joined, METRES_PER } from "./common.js";
+
+export class Readings {
+  /** A stale page has no numbers at all: from across a pool, grey still reads as a value. */
+  constructor(diver) {
+    this.setup = diver.setup;
+    this.row = diver.isLive ? diver.view.row : {};
+    this.alarms = diver.isLive ? diver.view.alarms.map((alarm) => alarm.name) : [];
+    this.flags = this.row.flags?.split(" ") ?? [];
+  }
+
+  inUnit(kcalH) {
+    return fixed((kcalH ?? Number.NaN) * this.setup.per_kcal_h);
+  }
+
+  isOn(...names) {
+    return names.some((name) => this.alarms.includes(name));
+  }
+
+  isFlagged(names) {
+    return names.some((name) => this.flags.includes(name));
+  }
+
+  doubtAbout(estimate) {
+    return this.flags.find((flag) => this.setup.doubts[flag]?.includes(estimate));
+  }
+
+  judged(value, note, faults, states) {
+    const doubtful = this.isFlagged(faults);
+    return { value, note: joined([doubtful && "DOUBTFUL", note]), doubtful, ...states };
+  }
+
+  get workload() {
+    const { row, setup } = this;
+    const value = this.inUnit(row.shown_kcal_h);
+    if (row.doubtful) {
+      const why = setup.meanings[this.doubtAbout(setup.headline)];
+      return { value, note: joined([value === ABSENT ? "NO READING" : "DOUBTFUL", why], ": "), doubtful: true };
+    }
+    const interval = `95 %: ${this.inUnit(row.workload_low_kcal_h)}–${this.inUnit(row.workload_high_kcal_h)}`;
+    const source = joined([setup.headline_label, "workload_corrected_kcal_h" in row && "response-corrected"], ", ");
+    return {
+      value,
+      note: joined(["workload_low_kcal_h" in row && interval, source, `${fixed(row.energy_kcal)} kcal so far`]),
+    };
+  }
+
+  get heart() {
+    const [caution, stop] = this.setup.hr_limits_bpm ?? [];
+    const limits = caution ? `caution ${fixed(caution)} · stop ${fixed(stop)}` : "no limits: age is not set";
+    const warning = this.isOn("hr_stop", "hr_low", "no_heartbeat");
+    const states = { warning, caution: this.isOn("hr_caution") && !warning };
+    return this.judged(fixed(this.row.hr_live_bpm), limits, this.setup.heart_faults, states);
+  }
+
+  get depth() {
+    return `depth ${fixed(this.row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`;
+  }
+
+  get suit() {
+    const note = `limit ${this.setup.suit_co2_limit_mmhg} · ${this.depth}`;
+    const warning = this.isOn("suit_co2", "co2_clipped");
+    if (this.isFlagged(["co2_clipped"]) && "suit_co2_mmhg" in this.row) {
+      return { value: `over ${Math.floor(this.row.suit_co2_mmhg)}`, note, warning };
+    }
+    return this.judged(fixed(this.row.suit_co2_mmhg, 1), note, this.setup.co2_faults, { warning });
+  }
+
+  get oxygen() {
+    const note = `${fixed(this.row.suit_o2_mmhg)} mmHg in the suit · least ${fixed(this.setup.min_o2_mmhg)}`;
+    return this.judged(fixed(this.row.o2_percent, 1), note, this.setup.o2_faults, {
+      warning: this.isOn("low_o2", "o2_unplugged"),
+    });
+  }
+
+  get inspired() {
+    const { row } = this;
+    const note = `mmHg · end-tidal ${fixed(row.etco2_mmhg)} · mean ${fixed(row.pico2_mean_mmhg, 1)}`;
+    const faults = ["breath_rejected", ...this.setup.inspired_faults];
+    return this.judged(fixed(row.pico2_mmhg, 1), note, faults, { warning: this.isOn("inspired_co2", "no_breath") });
+  }
+
+  get steady() {
+    const { row, setup } = this;
+    if (row.steady_s === undefined) {
+      return { value: ABSENT, note: "no target set" };
+    }
+    const note = `of ${clock(setup.steady_s)} at ${this.inUnit(row.target_kcal_h)} ±${fixed(setup.band * 100)} %`;
+    return { value: clock(row.steady_s), note, reached: row.steady_s >= setup.steady_s };
+  }
+
+  /** As the meter reads it, which is what the operator types. */
+  get flow() {
+    return (this.row.flow_read_l_min ?? this.row.flow_l_min) / this.setup.l_min_per_flow_unit;
+  }
+}
+
+/** `tile` holds an output and a paragraph. */
+export function showReading(tile, reading) {
+  const output = tile.querySelector("output");
+  output.textContent = reading.value;
+  output.className = reading.value === ABSENT ? "absent" : "";
+  tile.querySelector("p").textContent = reading.note;
+  for (const state of ["warning", "caution", "doubtful", "reached"]) {
+    tile.classList.toggle(state, Boolean(reading[state]));
+  }
+}
+
+/** Why there are no numbers. */
+export function absence(diver) {
+  if (diver.isLost) {
+    return `STALE: NO DATA FOR ${clock(diver.ageS)}`;
+  }
+  if (diver.isInterrupted) {
+    return "INTERRUPTED";
+  }
+  if (diver.isRunning) {
+    return "STARTING";
+  }
+  return diver.view ? "RUN ENDED" : "NO RUN IS ON";
+}
+
+export const doing = (diver) => joined([diver.stage?.label ?? diver.view.row.stage, diver.view.row.task], " › ");

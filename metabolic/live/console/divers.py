@@ -1,0 +1,56 @@
+"""Several divers at one console: what they may share, and what they may not."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import combinations
+
+from acquisition.errors import InputError
+from acquisition.sources.shared import SharedDevice
+from metabolic.analysis.inputs import DEFAULT_RATE_HZ, device_inputs, open_device
+from metabolic.config.model import Config
+from metabolic.live.console.bench import Bench, SharedBench
+
+MAX_DIVERS = 4
+
+
+def benches_for(configs: Sequence[Config], names: Sequence[str]) -> list[Bench]:
+    """`names` are those of the configurations' files."""
+    if len(configs) > MAX_DIVERS:
+        raise InputError(f"A console takes up to {MAX_DIVERS} divers, not {len(configs)}.")
+    if len(configs) == 1:
+        return [Bench()]
+    inputs = [list(device_inputs(config).values()) for config in configs]
+    groups = [{index} for index in range(len(configs))]
+    for one, other in combinations(range(len(configs)), 2):
+        both = f"{names[one]} and {names[other]}"
+        if same_suit(configs[one].suit.name, configs[other].suit.name):
+            raise InputError(f"{both} give their suits one name. Each needs its own, under [suit].")
+        if twice := _lowered(inputs[one]) & _lowered(inputs[other]):
+            raise InputError(f"{both} both use {', '.join(sorted(twice))}. Each suit needs channels of its own.")
+        if _devices(inputs[one]) & _devices(inputs[other]):
+            if _timing(configs[one]) != _timing(configs[other]):
+                raise InputError(f"{both} share a device, so rate_hz, terminal and range_volts must be the same.")
+            joined = groups[one] | groups[other]
+            groups = [joined if index in joined else group for index, group in enumerate(groups)]
+
+    devices = {}
+    for group in groups:
+        physical = {name: name for index in sorted(group) for name in inputs[index]}
+        devices[min(group)] = SharedDevice(partial(open_device, configs[min(group)], physical))
+    return [SharedBench(devices[min(group)]) if len(group) > 1 else Bench() for group in groups]
+
+
+def same_suit(one: str, other: str) -> bool:
+    return one.strip().casefold() == other.strip().casefold()
+
+
+def _lowered(inputs: list[str]) -> set[str]:
+    return {physical.strip("/").lower() for physical in inputs}
+
+
+def _devices(inputs: list[str]) -> set[str]:
+    return {physical.partition("/")[0] for physical in _lowered(inputs)}
+
+
+def _timing(config: Config) -> tuple[object, ...]:
+    return config.device.rate_hz or DEFAULT_RATE_HZ, config.device.terminal, config.device.range_volts

@@ -1,0 +1,45 @@
+"""What the page is told of a run, beside its latest row."""
+
+from dataclasses import dataclass
+
+from metabolic.engine.timeline import Timeline, labels_of
+from metabolic.live.alarm_list import PastAlarm, ShownAlarm
+from metabolic.output.documents.entries import EntryLine
+
+
+@dataclass(frozen=True)
+class ShownStage:
+    name: str
+    label: str
+    start_s: float
+    end_s: float
+    target_kcal_h: float | None
+
+
+@dataclass(frozen=True)
+class DatabaseState:
+    backlog: int
+    behind: bool
+    problem: str
+    text: str
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    alarms: list[ShownAlarm]
+    past_alarms: list[PastAlarm]
+    stages: list[ShownStage]
+    log: list[tuple[float, str]]
+    next_stage: str | None
+    entries: list[EntryLine]
+    facts: list[EntryLine]
+    database: DatabaseState | None
+    ended: bool = False
+
+
+def stages_begun(timeline: Timeline, now_s: float) -> list[ShownStage]:
+    begun = [span for span in timeline.stages if span.start_s <= now_s]
+    return [
+        ShownStage(span.stage.name, label, span.start_s, span.end_s, span.stage.target)
+        for span, label in zip(begun, labels_of(begun), strict=True)
+    ]
