@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,14 @@ class Block:
         return self.start + len(self.volts)
 
 
+@dataclass(frozen=True)
+class News:
+    """Something that a source has to tell, which a session keeps as an event."""
+
+    kind: str
+    data: dict[str, Any]
+
+
 class Source(ABC):
     format: str
     channels: tuple[str, ...]
@@ -50,10 +59,22 @@ class Source(ABC):
     held_samples = 1
     """For how many samples each reading of a slow logger is repeated."""
     logged: frozenset[str] = frozenset()
-    """The channels that a logger wrote, held or in its own units, so that they lack a live input's noise."""
+    """The channels that a logger wrote and held, so that they lack a live input's noise."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]: ...
+
+    def news(self) -> list[News]:
+        """Since it was last asked."""
+        return []
+
+    def problems(self) -> dict[str, str]:
+        """Why a reading is absent now, where the source knows."""
+        return {}
+
+    def serial_numbers(self) -> dict[str, str]:
+        """Of its instruments, by name."""
+        return {}
 
     def close(self) -> None:  # noqa: B027 (most sources hold nothing open)
         """Release the device or file."""

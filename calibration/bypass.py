@@ -14,6 +14,7 @@ from calibration.reference import Zero
 from calibration.sensors import GasSensor
 from calibration.settings import Number, Settings
 
+GASES = ("o2", "co2")
 FLUSH_S = 300
 AVERAGE_S = 300
 MIN_AVERAGE_S = 60
@@ -25,9 +26,12 @@ MAX_NOISE = {"O2": 0.08, "CO2": 0.015}
 
 
 class Bypass(Settings):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     o2_volts: Number | None = None
     co2_volts: Number | None = None
+    # Of a sensor that gives its reading itself. Version 1 has only volts.
+    o2_percent: Number | None = None
+    co2_percent: Number | None = None
     source: str
     suit: str = ""
     measured_utc: AwareDatetime | None = None
@@ -44,11 +48,28 @@ class Bypass(Settings):
             return self
         if not self.sound_gases:
             return None
-        failed = {f"{gas}_volts": None for gas in ("o2", "co2") if gas not in self.sound_gases}
+        failed = {
+            f"{gas}_{unit}": None for gas in GASES if gas not in self.sound_gases for unit in ("volts", "percent")
+        }
         return self.model_copy(update={**failed, "problems": (), "sound_gases": ()})
 
-    def volts(self, gas: str) -> float | None:
-        return {"o2": self.o2_volts, "co2": self.co2_volts}[gas]
+    def holds(self, gas: str) -> bool:
+        return self._stored(gas) != (None, None)
+
+    def _stored(self, gas: str) -> tuple[float | None, float | None]:
+        return (self.o2_volts, self.o2_percent) if gas == "o2" else (self.co2_volts, self.co2_percent)
+
+    def signal(self, sensor: GasSensor) -> float | None:
+        """What this sensor gives in supply air, if this calibration can be of it."""
+        volts, percent = self._stored(sensor.reads)
+        same, other = (percent, volts) if sensor.in_own_unit else (volts, percent)
+        if same is not None or other is None or sensor.instrument or self.from_device:
+            return same
+        # One of two files was logged in volts and the other in %. The sensor's scale joins them.
+        in_volts = sensor.model_copy(update={"in_own_unit": False})
+        if sensor.in_own_unit:
+            return (other - in_volts.signal(0.0)) / (in_volts.signal(1.0) - in_volts.signal(0.0))
+        return in_volts.signal(other)
 
     def drift_percent(
         self, later: "Bypass", sensors: Mapping[str, GasSensor], supply_o2_percent: float
@@ -56,7 +77,7 @@ class Bypass(Settings):
         """The change from this calibration to a later one, in % gas, for the gases that both hold."""
         drift = {}
         for gas, sensor in sensors.items():
-            first, last = self.volts(gas), later.volts(gas)
+            first, last = self.signal(sensor), later.signal(sensor)
             if first is not None and last is not None:
                 with np.errstate(all="ignore"):  # a dead cell reads 0 V
                     percent = sensor.gas_percent(np.array([first, last]), np.full(2, first), supply_o2_percent)
@@ -72,38 +93,37 @@ def judge(
     average_s: int = AVERAGE_S,
 ) -> Bypass:
     """Average the last `average_s` of one-second means, and list what is wrong with them."""
-    volts = {gas: means[gas][-average_s:] for gas in sensors if gas in means}
-    if not volts:
+    signals = {gas: means[gas][-average_s:] for gas in sensors if gas in means}
+    if not signals:
         raise InputError(f"{source}: has no O2 or CO2 channel, so there is nothing to calibrate.")
-    averaged_s = min(int(np.isfinite(values).sum()) for values in volts.values())
+    averaged_s = min(int(np.isfinite(values).sum()) for values in signals.values())
     if not averaged_s:
         raise InputError(f"{source}: holds less than one whole second of gas readings.")
     problems = []
     if averaged_s < MIN_AVERAGE_S:
         problems.append(f"Too short: {averaged_s} s of readings, where at least {MIN_AVERAGE_S} s are needed.")
-    by_gas = {gas: _problems(gas, values, sensors[gas], supply_o2_percent) for gas, values in volts.items()}
-    co2_level = float(np.nanmean(volts["co2"])) if "co2" in volts else 0.0
+    by_gas = {gas: _problems(gas, values, sensors[gas], supply_o2_percent) for gas, values in signals.items()}
+    co2_level = float(np.nanmean(signals["co2"])) if "co2" in signals else 0.0
     # Too short a time spoils both, and so does breath in the loop, which lowers O₂ too.
     spoiled = problems or sensors["co2"].gas_percent(co2_level, co2_level, supply_o2_percent) > BREATH_CO2_PERCENT
     sound_gases = () if spoiled else tuple(gas for gas, of_gas in by_gas.items() if not of_gas)
     problems += [problem for of_gas in by_gas.values() for problem in of_gas]
-    level = {gas: float(np.nanmean(values)) for gas, values in volts.items()}
-    return Bypass(
-        o2_volts=level.get("o2"),
-        co2_volts=level.get("co2"),
-        source=source,
-        averaged_s=averaged_s,
-        problems=tuple(problems),
-        sound_gases=sound_gases if problems else (),
+    levels = {
+        f"{gas}_{'percent' if sensors[gas].in_own_unit else 'volts'}": float(np.nanmean(values))
+        for gas, values in signals.items()
+    }
+    bypass = Bypass(
+        source=source, averaged_s=averaged_s, problems=tuple(problems), sound_gases=sound_gases if problems else ()
     )
+    return bypass.model_copy(update=levels)
 
 
-def _problems(gas: str, volts: Array, sensor: GasSensor, supply_o2_percent: float) -> list[str]:
-    level = float(np.nanmean(volts))
+def _problems(gas: str, signal: Array, sensor: GasSensor, supply_o2_percent: float) -> list[str]:
+    level = float(np.nanmean(signal))
     wrong_level = sensor.bypass_problem(level, supply_o2_percent)
-    if wrong_level and gas == "o2":  # its volts cannot be turned into % gas
+    if wrong_level and gas == "o2":  # its signal cannot be turned into % gas
         return [wrong_level]
-    percent = sensor.gas_percent(volts, np.full(len(volts), level), supply_o2_percent)
+    percent = sensor.gas_percent(signal, np.full(len(signal), level), supply_o2_percent)
     return _steadiness(gas.upper(), percent) + ([wrong_level] if wrong_level else [])
 
 
@@ -129,7 +149,7 @@ def _steadiness(gas: str, percent: Array) -> list[str]:
 
 @dataclass(frozen=True)
 class Baseline:
-    """Supply-air volts through a run: constant with one calibration, linear in time between two."""
+    """Each signal in supply air through a run: constant with one calibration, linear in time between two."""
 
     before: Bypass | None = None
     after: Bypass | None = None
@@ -147,14 +167,15 @@ class Baseline:
                 times_s[index] = keep(times_s[index], (bypass.measured_utc - started).total_seconds())
         return cls(before, after, *times_s)
 
-    def volts(self, gas: str, time_s: Array, zeros: Sequence[Zero] = ()) -> Array:
+    def signal(self, sensor: GasSensor, time_s: Array, zeros: Sequence[Zero] = ()) -> Array:
         """With `zeros`, the line also passes through what the reference periods found."""
         ends = ((self.before_s, self.before), (self.after_s, self.after))
-        known = [(at_s, volts) for at_s, bypass in ends if bypass and (volts := bypass.volts(gas)) is not None]
-        known = sorted(known + [(zero.time_s, zero.volts[gas]) for zero in zeros if gas in zero.volts])
+        known = [(at_s, level) for at_s, bypass in ends if bypass and (level := bypass.signal(sensor)) is not None]
+        known += [(zero.time_s, zero.signals[sensor.reads]) for zero in zeros if sensor.reads in zero.signals]
         if not known:
             return np.full(len(time_s), np.nan)
-        return np.interp(time_s, [at_s for at_s, _ in known], [volts for _, volts in known])
+        times_s, levels = zip(*sorted(known), strict=True)
+        return np.interp(time_s, times_s, levels)
 
     def describe(self) -> str:
         if self.before and self.after:

@@ -17,15 +17,15 @@ WORTHWHILE_SHARE = 0.8  # a settling curve must leave less than this of the squa
 @dataclass(frozen=True)
 class Zero:
     time_s: float
-    volts: Mapping[str, float]
+    signals: Mapping[str, float]
     """What each gas's sensor reads in supply air."""
     known_s: float
     """When its period ended."""
 
 
-def settled_level(volts: Array) -> float:
+def settled_level(signal: Array) -> float:
     """Where one-second means of a whole period are heading. A slow sensor does not get there within a minute."""
-    used = volts[VALVE_LATE_S : len(volts) - VALVE_EARLY_S]
+    used = signal[VALVE_LATE_S : len(signal) - VALVE_EARLY_S]
     time_s = np.flatnonzero(np.isfinite(used))
     if len(time_s) < LEAST_S:
         return np.nan

@@ -23,7 +23,7 @@ OVERFLOWS = (-200279, -200361)
 RATE_TOLERANCE = 0.01
 _HOUSEKEEPING = ("Task Name:", "Status Code:")
 _WAY_OUT = (
-    "NI has no driver for macOS, so record on Windows or Linux."
+    "NI has no driver for macOS, so use serial instruments, or record on Windows or Linux."
     if sys.platform == "darwin"
     else f"Install it, while online, with `{sys.executable} -m nidaqmx installdriver`."
 )

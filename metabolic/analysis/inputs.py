@@ -1,30 +1,25 @@
 """Open a recording together with everything needed to interpret it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from acquisition.blocks import Array, Source
-from acquisition.errors import InputError
 from acquisition.seconds import second_means
 from acquisition.session.file import Event, Session
 from acquisition.sources import open_recording
-from acquisition.sources.nidaq import NiDaq
 from acquisition.tables import NO_HINTS, Hints, Quantity
 from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
-from calibration.sensors import RangedSensor
 from calibration.settings import is_json, load_json
+from metabolic.analysis.channels import by_reading, config_for, sound_means
 from metabolic.analysis.facts import WHENS, Facts, facts_of_config, facts_of_session, under_config
-from metabolic.analysis.logged import config_for, in_volts
 from metabolic.config.model import Config
 from metabolic.engine.registry import HEADINGS, gas_sensors
 from metabolic.engine.settings import config_of, load_config
-
-DEFAULT_RATE_HZ = 100.0
 
 
 @dataclass(frozen=True)
@@ -103,41 +98,15 @@ def open_run(path: Path, given: Given = NOTHING_GIVEN) -> OpenedRun:
 def open_source(path: Path, config: Config, hints: Hints = NO_HINTS, more: Sequence[Quantity] = ()) -> Source:
     """`more` are channels to read besides the sensors'."""
     columns = {name: sensor.column for name, sensor in config.sensors.fitted().items() if sensor.column}
-    source = open_recording(
+    return open_recording(
         path, (*HEADINGS, *more), Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz
-    )
-    return in_volts(source, config)
-
-
-def device_inputs(config: Config) -> dict[str, str]:
-    """Each sensor's input on the NI device, as in {"co2": "Dev1/ai1"}."""
-    device, inputs = config.device, {}
-    for name, sensor in config.sensors.fitted().items():
-        if not sensor.channel:
-            raise InputError(f'sensors.{name} has no channel. Set one in the configuration, such as channel = "ai0".')
-        if isinstance(sensor, RangedSensor) and sensor.max_volts > device.range_volts[1]:
-            raise InputError(
-                f"sensors.{name} gives up to {sensor.max_volts:g} V, but range_volts under [device] ends at "
-                f"{device.range_volts[1]:g} V, so high readings would be cut off. Widen the range."
-            )
-        inputs[name] = sensor.channel if "/" in sensor.channel else f"{device.name}/{sensor.channel}"
-    if not inputs or len(set(inputs.values())) < len(inputs):
-        raise InputError("The configuration needs at least one sensor, and a different channel for each.")
-    return inputs
-
-
-def open_device(config: Config, inputs: Mapping[str, str] | None = None) -> Source:
-    device = config.device
-    return NiDaq(
-        inputs or device_inputs(config), device.rate_hz or DEFAULT_RATE_HZ, device.terminal, device.range_volts
     )
 
 
 def gas_means(source: Source, config: Config) -> dict[str, Array]:
     """One-second means of the gas channels that the configuration has sensors for."""
-    return {
-        name: v for name, v in second_means(source).items() if name in ("o2", "co2") and name in config.sensors.fitted()
-    }
+    means = by_reading(sound_means(second_means(source)))
+    return {gas: means[gas] for gas in bypass.GASES if gas in means and gas in config.sensors.fitted()}
 
 
 def measured_utc(path: Path, source: Source) -> datetime:
@@ -149,6 +118,7 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
     if is_json(path):
         return load_json(Bypass, path)
     source = open_source(path, config, hints)
+    config = config_for(source, config)
     result = bypass.judge(
         gas_means(source, config), gas_sensors(config), config.air.supply_o2_percent, str(path), average_s
     )

@@ -20,10 +20,13 @@ def gain_settings(config: Config) -> dict[str, str | float]:
         "flow.temperature_c": flow.temperature_c,
         "flow.pressure_kpa": flow.pressure_kpa,
     }
-    if not co2.logged:
+    if not (co2.logged or co2.in_own_unit):
         settings |= {"sensors.co2.percent_per_volt": co2.percent_per_volt}
-    if meter and not meter.logged:
+    if meter and not (meter.logged or meter.in_own_unit):
         settings |= {"sensors.flow.flow_per_volt": meter.flow_per_volt, "sensors.flow.zero_volts": meter.zero_volts}
+    for sensor in (co2, meter):
+        if sensor and sensor.instrument and (serial := config.instruments[sensor.instrument].serial_number):
+            settings[f"sensors.{sensor.reads}'s serial number"] = serial
     return settings
 
 

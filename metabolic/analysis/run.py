@@ -34,6 +34,7 @@ from metabolic.config.version import __version__
 from metabolic.engine.core import Engine
 from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.references import GASES
+from metabolic.engine.registry import as_readings
 from metabolic.engine.rows import Rows, joined
 from metabolic.engine.timeline import Span, Timeline, labels_of
 
@@ -193,7 +194,7 @@ def _questions(path: Path, recording: OpenedRun, before: Bypass | None, given: G
 
 def _zeros(timeline: Timeline, baseline: Baseline, source: Source) -> list[Zero]:
     """A first pass finds what each reference period read, so that the second can interpolate between them."""
-    sampled = [index for index, name in enumerate(source.channels) if name in GASES]
+    sampled = [index for index, name in enumerate(as_readings(source.channels)) if name in GASES]
     engine = Engine(timeline, baseline, [source.channels[index] for index in sampled], source.rate_hz)
     for block in source.blocks() if sampled else ():
         engine.feed(Block(block.start, block.volts[:, sampled]))

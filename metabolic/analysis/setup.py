@@ -14,7 +14,7 @@ from metabolic.analysis.rig_questions import rig_questions
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
 from metabolic.engine.estimates.free_gas import SuitModel, free_gas
-from metabolic.engine.registry import ESTIMATES
+from metabolic.engine.registry import ESTIMATES, gas_sensors
 
 ANOTHER_DAY_S = 24 * 3600  # by then a sensor has been switched off, and says nothing of its drift in the run
 
@@ -66,6 +66,14 @@ def calibration_questions(bypass: Bypass | None, config: Config, started: dateti
     return questions
 
 
+def other_sensor_question(bypass: Bypass, config: Config) -> str:
+    sensors = [sensor for gas, sensor in gas_sensors(config).items() if gas in config.sensors.fitted()]
+    gases = [sensor.reads.upper() for sensor in sensors if bypass.holds(sensor.reads) and bypass.signal(sensor) is None]
+    return (
+        f"The calibration is of another kind of {' and '.join(gases)} sensor, and is not used for it" if gases else ""
+    )
+
+
 def why_not_after(bypass: Bypass, facts: Facts, ended: datetime | None) -> str:
     """Why this cannot be the calibration after a run that `ended` then, if it cannot."""
     suit = facts.config.suit.name
@@ -95,11 +103,14 @@ def notify_of_setup(engine: Engine, calibration: Bypass | None, started: datetim
         notify(Kind.SETUP, "No air flow is set, so there are no gas estimates. Give a configuration with [flow].")
     if gas and not calibration:
         notify(Kind.CALIBRATION, f"There is {engine.baseline.describe()}. Run `metabolic calibrate`, or give --before.")
-    elif "o2" in used and calibration and calibration.o2_volts is None:
+    elif "o2" in used and calibration and not calibration.holds("o2"):
         notify(Kind.CALIBRATION, "this calibration has no O2 value.", calibration.source)
+    if calibration and (question := other_sensor_question(calibration, config)):
+        notify(Kind.CALIBRATION, f"{question}.", calibration.source)
     _notify_of_rig(config, engine.headline, started)
     for name, sensor in config.sensors.fitted().items():
-        if name in used and isinstance(sensor, RangedSensor) and sensor.max_volts > config.device.range_volts[1]:
+        is_sampled = name in used and sensor.is_wired
+        if is_sampled and isinstance(sensor, RangedSensor) and sensor.max_volts > config.device.range_volts[1]:
             text = f"The device's range ends below that of the {name} sensor, so higher readings count as clipped."
             notify(Kind.SETUP, text)
 

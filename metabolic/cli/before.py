@@ -15,23 +15,29 @@ USUAL_CONFIG = Path("session.toml")
 
 
 @command(BEFORE, "init")
-def init(file: Annotated[Path, Argument(help="Its name.")] = USUAL_CONFIG) -> None:
+def init(
+    file: Annotated[Path, Argument(help="Its name.")] = USUAL_CONFIG, rig: options.Kind = options.RigKind.NI
+) -> None:
     """Write a commented configuration."""
+    digital = rig == options.RigKind.DIGITAL
     try:
         with file.open("xb") as written:
-            written.write((DATA / "session.toml").read_bytes())
+            written.write((DATA / ("session-digital.toml" if digital else "session.toml")).read_bytes())
     except FileExistsError:
         raise InputError(f"{file}: already exists, and is left as it is. Name another file.") from None
-    say(f"Wrote {file}. Enter your subject and channels in it, then run `metabolic calibrate`.")
+    wiring, then = ("ports", f"devices --config {file}") if digital else ("channels", "console")
+    say(f"Wrote {file}. Enter your {wiring} and limits in it, then run `metabolic {then}`.")
 
 
 @command(BEFORE, "devices")
-def devices(as_json: options.Json = False) -> None:
-    """List the NI-DAQmx devices."""
-    from acquisition.sources.nidaq import list_devices
-    from metabolic.output.documents.devices import DevicesSummary, devices_document
+def devices(config: options.Config = None, as_json: options.Json = False) -> int:
+    """List NI devices and serial ports; with --config, try its instruments."""
+    from metabolic.live.survey import survey
+    from metabolic.output.documents.devices import devices_document
 
-    printing.show_summary(DevicesSummary(list_devices()), devices_document, as_json)
+    found = survey(config)
+    printing.show_summary(found, devices_document, as_json)
+    return 0 if all(instrument.ok for instrument in found.instruments) else 1
 
 
 @command(BEFORE, "calibrate --config session.toml")

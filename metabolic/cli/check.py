@@ -41,7 +41,7 @@ def recovery(
     """Feed known CO2 into the empty suit, to find the rig's gain, volume and delay."""
     from calibration.settings import validate
     from metabolic.engine.settings import load_config
-    from metabolic.live.guided import USUAL_INJECTION, guide_recovery
+    from metabolic.live.guided import USUAL_INJECTION, as_metered, guide_recovery
     from metabolic.output.documents.recovery import recovery_document
     from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery, keep_rig
 
@@ -54,7 +54,9 @@ def recovery(
         "dummy_l": dummy_l,
     }
     settings, test = load_config(config), validate(RecoveryOptions, given, "check recovery")
-    recording = recording or guide_recovery(settings, test, calibrations)
+    if not recording:
+        recording, settings = guide_recovery(settings, test, calibrations)
+        test = as_metered(test, settings)
     check = keep_rig(check_recovery(recording, settings, test, options.hints(column, unit)), calibrations, save)
     printing.show_summary(check, recovery_document, as_json, report, config)
     return 0 if check.ok else 1

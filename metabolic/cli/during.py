@@ -102,6 +102,7 @@ def demo(
     gas_exchange: options.GasExchange = None,
     fault: Annotated[str | None, Option(metavar="NAME", help="A drill: make this go wrong. Try list.")] = None,
     fault_at: Annotated[float | None, Option(min=0, metavar="S", help="When; usually at 90 s.")] = None,
+    rig: options.Kind = options.RigKind.NI,
     divers: Annotated[int, Option(min=1, max=4, metavar="N", help="A drill befalls the first.")] = 1,
     out: options.SessionOut = None,
     speed: options.Speed = 1,
@@ -121,12 +122,12 @@ def demo(
         print("\n".join(f"{name:<16}{what}" for name, what in DRILLS.items()))
         return
     database = options.influx(influx_url, influx_bucket) if influx_url else None
-    numbers = range(1, divers + 1)
-    plans = [demo_plan(duration, gas_exchange, fault if n == 1 else None, fault_at, n) for n in numbers]
+    numbers, digital = range(1, divers + 1), rig == options.RigKind.DIGITAL
+    plans = [demo_plan(duration, gas_exchange, fault if n == 1 else None, fault_at, n, digital) for n in numbers]
     out = out or Path(tempfile.mkdtemp(prefix="metabolic-demo-"))
     folder = out if out.is_dir() else out.parent
     page = Options(out, speed, host, port, not no_browser, database)
-    days = [simulated_day(folder, speed, plan.before, n) for n, plan in zip(numbers, plans, strict=True)]
+    days = [simulated_day(folder, speed, plan.before, n, digital) for n, plan in zip(numbers, plans, strict=True)]
     outs = [out if n == 1 or out.is_dir() else out.with_stem(f"{out.stem}-{n}") for n in numbers]
     first, *others = serve_day(days, folder, page, printing.show_warnings, list(map(FirstRun, plans, outs)))
     for ending in others:

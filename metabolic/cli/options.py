@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -98,3 +99,11 @@ LOOPBACK = "127.0.0.1"
 NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the page.")]
 Duration = Annotated[float | None, Option(min=1, max=WEEK_S, metavar="S", help="Simulated seconds.")]
 GasExchange = Annotated[Path | None, file_option("Breathe as the person in this cart export did.", "CART_FILE")]
+
+
+class RigKind(StrEnum):
+    NI = "ni"
+    DIGITAL = "digital"
+
+
+Kind = Annotated[RigKind, Option("--rig", help="Volts on an NI device, or a GMP252 and an Alicat on serial leads.")]

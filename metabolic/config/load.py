@@ -14,7 +14,8 @@ from calibration.settings import load_json
 from metabolic.config.sheet import read_sheet
 
 # Keys whose value is one of a few words, whatever the letter case.
-_KEYWORDS = {"sex", "unit", "headline", "terminal", "kind", "meter", "meter_at"}
+_KEYWORDS = {"sex", "unit", "headline", "terminal", "kind", "meter", "meter_at", "driver", "parity", "protocol"}
+_NAMED_BY_THE_USER = {"personal_gains", "instruments", "registers"}
 _SPELLING = {"w": "W", "btu/h": "BTU/h"}
 
 
@@ -52,7 +53,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _tidy(value: Any, path: Path, key: str = "") -> Any:
     if isinstance(value, list):
         return [_tidy(item, path) for item in value]
-    if isinstance(value, dict) and key != "personal_gains":
+    if isinstance(value, dict) and key in _NAMED_BY_THE_USER:
+        return {name: _tidy(item, path) for name, item in value.items()}
+    if isinstance(value, dict):
         names = [name.strip().lower() for name in value]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise InputError(f"{path}: the key {twice} is given twice, in different letter case.")

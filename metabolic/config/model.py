@@ -1,7 +1,9 @@
 """The common settings, with their defaults and possible ranges. docs/configuration.md describes them."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -10,13 +12,15 @@ from acquisition.sources.nidaq import Terminal
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT, ControlFit
 from calibration.rig import CheckedRig
-from calibration.sensors import Sensor, Volts
+from calibration.sensors import Sensor, Values
 from calibration.settings import Number, Positive, Settings
+from metabolic.config.instruments import Instrument
 from metabolic.physiology import equations, units
 
 THESIS_WIRING = {"o2": {"channel": "ai0"}, "co2": {"channel": "ai1"}, "heart": {"channel": "ai2"}}
 MAX_FLOW_L_MIN = 2000
 MAX_DEPTH_M = 100
+ALICAT_STANDARD_C = 25
 
 
 def _rising(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -91,7 +95,7 @@ class Flow(Settings):
     def at_start(self) -> float | None:
         return next((flow for at_s, flow in self.schedule if at_s == 0), self.value)
 
-    def standard_l_min(self, flow: Volts) -> Volts:
+    def standard_l_min(self, flow: Values) -> Values:
         """In litres at 70 °F and one atmosphere, as the thesis's meter read."""
         warmth = (units.ZERO_C_K + units.SCFM_TEMPERATURE_C) / (units.ZERO_C_K + self.temperature_c)
         return flow * self.litres_per_unit * warmth * self.pressure_kpa / units.ATMOSPHERE_KPA
@@ -100,7 +104,7 @@ class Flow(Settings):
     def follows_depth(self) -> bool:
         return self.meter in ("rotameter", "turbine") and self.meter_at == "suit"
 
-    def true_per_read(self, room_kpa: Volts, suit_kpa: Volts) -> Volts:
+    def true_per_read(self, room_kpa: Values, suit_kpa: Values) -> Values:
         """What the meter's reading is short by, for the density of the gas in it."""
         meter_kpa = suit_kpa if self.meter_at == "suit" else room_kpa
         return equations.true_flow_per_read(self.meter or "mass", meter_kpa / self.pressure_kpa)
@@ -149,12 +153,22 @@ class Suit(Settings):
     gauge_kpa: Number = Field(0, ge=0, le=110)
 
 
+class InjectedGas(Sensor):
+    """A meter of the gas that is given in the rig check. It is no part of a run."""
+
+    reads = "injected"
+    temperature_c: Number = Field(ALICAT_STANDARD_C, ge=0, le=40)
+    """What its litres are defined at."""
+
+
 class Sensors(Settings):
     """A table for each sensor that the rig has. `engine.settings` adds them from the registry."""
 
+    injected: InjectedGas | None = None
+
     def fitted(self) -> dict[str, Sensor]:
         """By the name of what each reads."""
-        return {sensor.reads: sensor for _, sensor in self if sensor is not None}
+        return {sensor.reads: sensor for _, sensor in self if sensor is not None and sensor is not self.injected}
 
     @model_validator(mode="after")
     def _one_for_each_reading(self) -> Self:
@@ -235,24 +249,27 @@ class Estimates(Settings):
     rig: CheckedRig | None = None
 
 
-class BypassVolts(Settings):
+class TypedBypass(Settings):
     o2_volts: Number | None = Field(None, gt=0, le=10)
     co2_volts: Number | None = Field(None, ge=-0.5, le=10)
+    o2_percent: Percent | None = None
+    co2_percent: Percent | None = None
 
 
 class Calibration(Settings):
-    before: BypassVolts | None = None
-    after: BypassVolts | None = None
+    before: TypedBypass | None = None
+    after: TypedBypass | None = None
 
     def bypass(self, when: Literal["before", "after"]) -> Bypass | None:
-        volts = self.before if when == "before" else self.after
-        return None if volts is None else Bypass(source="configuration", **volts.model_dump())
+        typed = self.before if when == "before" else self.after
+        return None if typed is None else Bypass(source="configuration", **typed.model_dump())
 
 
 class Config(Settings):
     subject: Subject = Subject()
     suit: Suit = Suit()
     device: Device = Device()
+    instruments: dict[Name, Instrument] = Field(default_factory=dict)
     sensors: Sensors = Sensors()
     flow: Flow = Flow()
     humidity: Humidity = Humidity()
@@ -271,6 +288,36 @@ class Config(Settings):
                 raise ValueError(f'stage "{later.name}" starts at {next_s:g} s, before "{earlier.name}" is over')
         return self
 
+    @model_validator(mode="before")
+    @classmethod
+    def _an_alicats_litres(cls, values: Any) -> Any:
+        """Unless told otherwise, it reads in litres a minute at 25 °C."""
+        with suppress(KeyError, TypeError):
+            if values["instruments"][values["sensors"]["flow"]["instrument"]]["driver"] == "alicat":
+                usual = {"unit": "slpm", "temperature_c": ALICAT_STANDARD_C, "meter": "mass"}
+                return values | {"flow": usual | values.get("flow", {})}
+        return values
+
+    @model_validator(mode="after")
+    def _instruments_exist(self) -> Self:
+        for name, sensor in self.sensors:
+            if sensor and sensor.instrument and sensor.instrument not in self.instruments:
+                raise ValueError(
+                    f"sensors.{name} names an instrument, but there is no [instruments.{sensor.instrument}]"
+                )
+        return self
+
+    def driver_of(self, sensor: Sensor) -> str | None:
+        return self.instruments[sensor.instrument].driver if sensor.instrument else None
+
+    def with_instruments(self, key: str, values: Mapping[str, str]) -> "Config":
+        """With this key set on each instrument that is named."""
+        instruments = {
+            name: instrument.model_copy(update={key: values[name]}) if name in values else instrument
+            for name, instrument in self.instruments.items()
+        }
+        return self.model_copy(update={"instruments": instruments}) if instruments else self
+
     @property
     def lists_sensors(self) -> bool:
         """Whether the user named the sensors, rather than leaving the thesis's wiring to stand."""
@@ -288,7 +335,7 @@ class Config(Settings):
         room_kpa = self.air.atmosphere_kpa if atmosphere_kpa is None else atmosphere_kpa
         return units.MMHG_PER_KPA * (room_kpa + over_the_room_kpa)
 
-    def stpd_per_suit_litre(self, depth_m: Volts) -> Volts:
+    def stpd_per_suit_litre(self, depth_m: Values) -> Values:
         """The gas in the suit is taken to be as warm as the outlet."""
         pressure_kpa = equations.suit_pressure_kpa(self.air.atmosphere_kpa, depth_m, self.suit.gauge_kpa)
         return equations.stpd_per_litre(pressure_kpa, self.air.outlet_c)

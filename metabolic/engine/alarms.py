@@ -7,7 +7,7 @@ from typing import get_args
 from metabolic.config.model import Config
 from metabolic.engine.limits import Limit, limits_of
 from metabolic.engine.parts import AlarmLevel, Flag
-from metabolic.engine.registry import DOUBTS, FLAGS
+from metabolic.engine.registry import DOUBTS, FLAGS, SENSORS, flags_of
 from metabolic.engine.rows import Row
 
 Condition = Callable[[Row, bool], bool | None]
@@ -75,13 +75,14 @@ def _limit_rule(limit: Limit) -> _Rule:
     return _Rule(alarm, past, limit.raise_after_s, limit.clear_after_s, limit.forgiven_s)
 
 
-def _flag_rule(flag: Flag, level: AlarmLevel, headline: str) -> _Rule:
+def _flag_rule(flag: Flag, level: AlarmLevel, headline: str, instrument: str | None) -> _Rule:
     def flagged(row: Row, on: bool) -> bool | None:
         return None if "gap" in row["flags"] and flag.name != "gap" else flag.name in row["flags"]
 
     if flag.alarm_if_headline and headline in DOUBTS[flag.name]:
         level = flag.alarm_if_headline
-    alarm = Alarm(flag.name, level, flag.meaning, flag.advice, flag.held)
+    text = f'{flag.meaning} (instrument "{instrument}")' if instrument else flag.meaning
+    alarm = Alarm(flag.name, level, text, flag.advice, flag.held)
     return _Rule(alarm, flagged, flag.raise_after_s, flag.clear_after_s, forgiven_s=2)
 
 
@@ -99,7 +100,13 @@ class Alarms:
     def judge_by(self, config: Config, headline: str) -> None:
         """As after a correction of the subject's age. What is on stays on, and counts toward an alarm go on."""
         earlier = {rule.alarm.name: rule for rule in self._rules}
-        of_flags = [_flag_rule(flag, flag.alarm, headline) for flag in FLAGS.values() if flag.alarm]
+        instruments = {
+            flag.name: sensor.instrument
+            for kind in SENSORS
+            if (sensor := config.sensors.get(kind.settings))
+            for flag in flags_of(kind)
+        }
+        of_flags = [_flag_rule(f, f.alarm, headline, instruments.get(f.name)) for f in FLAGS.values() if f.alarm]
         self._rules = [*map(_limit_rule, limits_of(config).values()), *of_flags]
         for rule in self._rules:
             name = rule.alarm.name

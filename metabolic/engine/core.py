@@ -38,7 +38,7 @@ class Engine:
         zeros: Sequence[Zero] | None = None,
     ) -> None:
         """Every row carries the `standing_flags`. Afterwards, `zeros` are those that an earlier pass found."""
-        self._standing_flags = standing_flags
+        self._standing_flags, channels = standing_flags, registry.as_readings(channels)
         self.timeline, self.config, self.baseline = timeline, timeline.config, baseline
         self.sizes = sizes_of_run(self.config, baseline, registry.sensors_present(self.config, channels), started)
         self._setup = Setup(timeline, baseline, channels, rate_hz, self.sizes, frozenset(inherited_flags), zeros)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from acquisition.blocks import Array, Mask
+from acquisition.instruments.status import Status, status_channel
 from acquisition.seconds import Level, Seconds
 from acquisition.tables import Quantity
 from calibration.bypass import Baseline
@@ -125,6 +126,12 @@ class Batch:
             self._levels[channel] = self.seconds.level(self.channels.index(channel))
         return self._levels[channel]
 
+    def told(self, reading: str, status: Status) -> Mask:
+        """The seconds in which the instrument itself said this of its reading."""
+        if status_channel(reading) not in self.channels:
+            return np.zeros(len(self.time_s), dtype=bool)
+        return self.level(status_channel(reading)).high == status
+
     def raised(self, *names: str) -> Mask:
         """The seconds that carry any of these flags."""
         carried = np.zeros(len(self.time_s), dtype=bool)
@@ -132,9 +139,9 @@ class Batch:
             carried |= self.flags.get(name, False)
         return carried
 
-    def supply_volts(self, gas: str) -> Array:
+    def supply_signal(self, gas: str) -> Array:
         """What this gas's sensor would read in supply air: by the reference periods, or else by the bypass."""
-        return self.columns[f"_supply_{gas}_volts"]
+        return self.columns[f"_supply_{gas}_signal"]
 
     def hide(self, channels: Collection[str], seconds: Mask) -> None:
         """From here on, these channels were not sampled in these seconds."""
@@ -198,16 +205,6 @@ def within(kcal_h: float = 0.0, share: float = 0.0) -> Interval:
 
 
 @dataclass(frozen=True)
-class OwnUnits:
-    """How to take a log in the instrument's own units: as the volts that the sensor would have given."""
-
-    heading: Quantity
-    volts: Callable[[Config, Array], Array]
-    default: Sensor
-    """The sensor to assume where the configuration has none."""
-
-
-@dataclass(frozen=True)
 class SensorKind:
     name: str
     """Its table in the configuration, as in [sensors.co2]."""
@@ -226,7 +223,8 @@ class SensorKind:
     min_rate_hz: float = 0
     slow_channel: str | None = None
     """One of its channels that needs no such rate."""
-    own_units: OwnUnits | None = None
+    in_own_unit: Quantity | None = None
+    """Its channel where an instrument or a logger gives the reading itself."""
     worked_from: tuple[str, ...] = ()
     """What its reading itself depends on."""
     watched_for: tuple[InputFault, ...] = ("blank", "jump", "frozen")

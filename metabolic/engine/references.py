@@ -7,6 +7,7 @@ import numpy as np
 from acquisition.blocks import Array
 from calibration.bypass import DEFAULT_SUPPLY_CO2_PERCENT
 from calibration.reference import Zero, settled_level
+from calibration.sensors import GasSensor
 from metabolic.config.model import MAX_REFERENCE_S
 from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import SAMPLED_GAS, Batch, Flag, Setup, Step
@@ -56,12 +57,13 @@ class References(Step):
         """`sampled` are the channels of the sensors that sit in the sampled gas."""
         super().__init__(setup)
         self._sampled, self._gases = sampled, [gas for gas in GASES if gas in sampled]
+        self._sensors: dict[str, GasSensor] = {"o2": o2_sensor(self.config), "co2": co2_sensor(self.config)}
         rig = self.config.estimates.rig
         self._settles_s = math.ceil(SETTLED_LAGS * max(rig.sensor_lag_s if rig else 0, USUAL_LAG_S))
         self._recent = {gas: Trailing(MAX_REFERENCE_S + BEFORE_S + 1) for gas in self._gases}
         self.found: list[Zero] = []
         self._open_until_s = self._failed_s = -math.inf
-        self._in_suit_volts: dict[str, float] = {}
+        self._in_suit_signal: dict[str, float] = {}
         """What the sensors read before the last period, until they are seen to read the suit again."""
 
     def __call__(self, batch: Batch) -> None:
@@ -72,10 +74,10 @@ class References(Step):
             (a, b) for a, b in self.setup.timeline.references if a <= time_s[-1] and b + self._settles_s > time_s[0]
         ]
         if self._gases and (
-            periods or self._in_suit_volts or time_s[0] < max(self._open_until_s, self._failed_s + FAILURE_SHOWN_S)
+            periods or self._in_suit_signal or time_s[0] < max(self._open_until_s, self._failed_s + FAILURE_SHOWN_S)
         ):
             for index, second in enumerate(time_s.tolist()):
-                for name in self._follow(second, periods, {gas: volts[index] for gas, volts in recent.items()}):
+                for name in self._follow(second, periods, {gas: signal[index] for gas, signal in recent.items()}):
                     flags[name][index] = True
             batch.hide(self._sampled, flags["reference"] | flags["reference_open"])
         batch.flags |= flags
@@ -90,52 +92,56 @@ class References(Step):
         if within := [start_s for start_s, end_s in periods if start_s <= second < end_s + self._settles_s]:
             too_long = second - min(within) > LONGEST_UNWATCHED_S + self._settles_s
             return [*raised, "reference", *(["reference_open"] if too_long else [])]
-        if self._in_suit_volts and self._is_supply({gas: volts[-1] for gas, volts in recent.items()}, second):
+        if self._in_suit_signal and self._is_supply({gas: signal[-1] for gas, signal in recent.items()}, second):
             self._open_until_s = second + self._settles_s
         else:
-            self._in_suit_volts = {}
+            self._in_suit_signal = {}
         return [*raised, "reference_open"] if second < self._open_until_s else raised
 
     def _judge(self, start_s: int, end_s: int, recent: dict[str, Array]) -> None:
         length = end_s - start_s
-        levels = {gas: settled_level(volts[-1 - length : -1]) for gas, volts in recent.items()}
-        self._in_suit_volts = self._in_suit_volts or {gas: v[-1 - length - BEFORE_S] for gas, v in recent.items()}
+        levels = {gas: settled_level(signal[-1 - length : -1]) for gas, signal in recent.items()}
+        self._in_suit_signal = self._in_suit_signal or {gas: v[-1 - length - BEFORE_S] for gas, v in recent.items()}
         if self._is_supply(levels, end_s):
             self.found.append(
                 Zero(end_s - length / 3, {gas: v for gas, v in levels.items() if math.isfinite(v)}, end_s)
             )
         else:
-            self._failed_s, self._in_suit_volts = end_s, {}
+            self._failed_s, self._in_suit_signal = end_s, {}
 
-    def _is_supply(self, volts: dict[str, float], time_s: float) -> bool:
+    def _is_supply(self, signal: dict[str, float], time_s: float) -> bool:
         """By CO₂ if there is any, since its zero is by far the steadier."""
-        gas = "co2" if math.isfinite(volts.get("co2", math.nan)) else "o2"
-        if gas not in volts:
+        gas = "co2" if math.isfinite(signal.get("co2", math.nan)) else "o2"
+        if gas not in signal:
             return False
-        sensor = co2_sensor(self.config) if gas == "co2" else o2_sensor(self.config)
+        sensor = self._sensors[gas]
         toward_the_suit = (
-            sensor.volts(1.0) - sensor.volts(0.0) if gas == "co2" else sensor.volts(0.0) - sensor.volts(1.0)
+            sensor.signal(1.0) - sensor.signal(0.0) if gas == "co2" else sensor.signal(0.0) - sensor.signal(1.0)
         )
-        zero_volts = float(self._latest(gas, np.array([time_s]))[0])
-        if math.isnan(zero_volts):
+        zero_signal = float(self._latest(gas, np.array([time_s]))[0])
+        if math.isnan(zero_signal):
             usual_percent = DEFAULT_SUPPLY_CO2_PERCENT if gas == "co2" else self.config.air.supply_o2_percent
-            zero_volts = sensor.volts(usual_percent)
-        left_percent = (volts[gas] - zero_volts) / toward_the_suit
-        was_percent = (self._in_suit_volts[gas] - zero_volts) / toward_the_suit
+            zero_signal = sensor.signal(usual_percent)
+        left_percent = (signal[gas] - zero_signal) / toward_the_suit
+        was_percent = (self._in_suit_signal[gas] - zero_signal) / toward_the_suit
         return bool(left_percent < np.fmax(LEFT_SHARE * was_percent, LEAST_LEFT_PERCENT[gas]))
 
     def _latest(self, gas: str, time_s: Array) -> Array:
-        volts = self.setup.baseline.volts(gas, time_s)
+        signal = self.setup.baseline.signal(self._sensors[gas], time_s)
         for zero in self.found:
-            if gas in zero.volts:
-                volts = np.where(time_s >= zero.known_s, zero.volts[gas], volts)
-        return volts
+            if gas in zero.signals:
+                signal = np.where(time_s >= zero.known_s, zero.signals[gas], signal)
+        return signal
 
     def _add_zeros(self, batch: Batch) -> None:
         time_s, zeros = batch.time_s, self.setup.zeros
         for gas in GASES:
-            volts = self._latest(gas, time_s) if zeros is None else self.setup.baseline.volts(gas, time_s, zeros)
-            batch.columns[f"_supply_{gas}_volts"] = volts
+            signal = (
+                self._latest(gas, time_s)
+                if zeros is None
+                else self.setup.baseline.signal(self._sensors[gas], time_s, zeros)
+            )
+            batch.columns[f"_supply_{gas}_signal"] = signal
         batch.columns["_new_zero"] = np.isin(time_s, [zero.known_s for zero in self.found]).astype(float)
         batch.columns["_drift_share"] = self._drift_share(time_s)
 

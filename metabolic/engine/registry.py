@@ -64,9 +64,15 @@ _HEADLINE_BY_SENSOR = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}
 
 ESTIMATES = {estimate.name: estimate for estimate in _ESTIMATES}
 MEASURED = tuple(estimate.name for estimate in _ESTIMATES if estimate.measured)
-OWN_UNITS = {sensor.own_units.heading.name: sensor.own_units for sensor in SENSORS if sensor.own_units}
-_IN_VOLTS = {heading.name: heading for sensor in SENSORS for heading in sensor.headings}
-HEADINGS = (*_IN_VOLTS.values(), *(own.heading for own in OWN_UNITS.values()))
+_HEADINGS = {heading.name: heading for sensor in SENSORS for heading in sensor.headings}
+_OWN_UNITS = {sensor.in_own_unit.name: sensor.in_own_unit for sensor in SENSORS if sensor.in_own_unit}
+HEADINGS = tuple((_HEADINGS | _OWN_UNITS).values())
+_READING_OF = {name: str(own.instead_of) for name, own in _OWN_UNITS.items() if name not in _HEADINGS}
+
+
+def as_readings(channels: Iterable[str]) -> tuple[str, ...]:
+    """Each channel under its reading's name: "co2", whether it is recorded in volts or as "co2_percent"."""
+    return tuple(_READING_OF.get(name, name) for name in channels)
 
 
 def flags_of(sensor: SensorKind) -> tuple[Flag, ...]:
@@ -133,7 +139,8 @@ def sensors_present(config: Config, channels: Collection[str]) -> dict[str, Sens
     return {
         kind.settings.reads: kind
         for kind in SENSORS
-        if config.sensors.get(kind.settings) and {kind.settings.reads, *kind.other_channels} & set(channels)
+        if config.sensors.get(kind.settings)
+        and {kind.settings.reads, *kind.other_channels} & set(as_readings(channels))
     }
 
 

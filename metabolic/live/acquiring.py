@@ -27,6 +27,7 @@ class Acquiring:
         self.recorded = self.recorded_before = plan.resumes.samples() if plan.resumes else 0
         self.blocks: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         """For the engine. None means that there are no more."""
+        self.news: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self.error: InputError | None = None
 
     def start(self, blocks: Iterator[Block]) -> None:
@@ -77,6 +78,8 @@ class Acquiring:
     def _pass_on(self, blocks: Iterator[Block]) -> None:
         end, cause = self.recorded_before, "the run was resumed" if self._plan.resumes else ""
         for block in blocks:
+            for news in self._plan.source.news():
+                self.news.put(Event(block.start / self._plan.source.rate_hz, news.kind, news.data))
             if block.fault:
                 cause = cause or block.fault
             else:

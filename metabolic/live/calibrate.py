@@ -69,21 +69,30 @@ def keep(bypass: Bypass, config: Config, folder: Path | None, session: Session |
     try:
         saved = store.save(bypass, folder) if folder else None
     except OSError as error:  # ten minutes of bypass must still reach the screen
-        notify(Kind.STORAGE, f"the calibration could NOT be saved ({error.strerror}). Note its volts.", folder)
+        notify(Kind.STORAGE, f"the calibration could NOT be saved ({error.strerror}). Note its readings.", folder)
     usable = bypass.sound_part()
     added_to = _add_to(session, usable, saved) if session and usable else None
     return CalibrationSummary(
         ok=not bypass.problems,
         o2_volts=bypass.o2_volts,
         co2_volts=bypass.co2_volts,
-        supply_co2_percent=None if bypass.co2_volts is None else co2_sensor(config).percent(bypass.co2_volts),
+        supply_co2_percent=_supply_co2_percent(bypass, config),
+        o2_percent=bypass.o2_percent,
         averaged_s=bypass.averaged_s,
         problems=bypass.problems,
-        usable=[gas for gas in ("o2", "co2") if usable and usable.volts(gas) is not None],
+        usable=[gas for gas in ("o2", "co2") if usable and usable.holds(gas)],
         saved=saved,
         added_to=added_to,
         bypass=bypass,
     )
+
+
+def _supply_co2_percent(bypass: Bypass, config: Config) -> float | None:
+    sensor = co2_sensor(config)
+    if bypass.co2_percent is not None and not sensor.in_own_unit:  # a logger's, which are corrected already
+        return bypass.co2_percent
+    signal = bypass.signal(sensor)
+    return None if signal is None else sensor.percent(signal)
 
 
 def _add_to(session: Session, bypass: Bypass, saved: Path | None) -> Path:

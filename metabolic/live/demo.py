@@ -14,11 +14,13 @@ from calibration import store
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
 from calibration.settings import load_json
+from metabolic.analysis.channels import sound_means
 from metabolic.config.model import Config
 from metabolic.config.shipped import DATA
 from metabolic.engine.sensors.flow import FlowMeter
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.day import Day
+from metabolic.live.emulated import as_configured
 from metabolic.live.guided import bypass_of
 from metabolic.live.plan import Plan
 from metabolic.live.simulation import RIG, simulated_run
@@ -32,6 +34,7 @@ DRILLS = FAULTS | {
     "nitrox": "the supply is nitrox, and the configuration says air",
     "engine": "the program's engine fails",
 }
+DIGITAL_DRILLS = ("hose-off", "room-air", "kinked-line", "air-stops", "old-calibration", "other-suit", "engine")
 BYPASS_S = 60
 USUAL_S, LATE_S = 90, 600  # some faults are told against the sound minutes before them
 
@@ -43,16 +46,23 @@ def _rig_checked_today(config: Config) -> CheckedRig:
 
 
 def demo_plan(
-    duration_s: float | None, gas_exchange: Path | None, drill: str | None, drill_at_s: float | None, diver: int = 1
+    duration_s: float | None,
+    gas_exchange: Path | None,
+    drill: str | None,
+    drill_at_s: float | None,
+    diver: int = 1,
+    digital: bool = False,
 ) -> Plan:
     if drill and drill not in DRILLS:
         raise InputError(f'There is no fault "{drill}". Choose from: {", ".join(DRILLS)}.')
+    if digital and drill and drill not in DIGITAL_DRILLS:
+        raise InputError(f"With digital instruments, choose a fault from: {', '.join(DIGITAL_DRILLS)}.")
     if drill_at_s is None:
         drill_at_s = LATE_S if drill in ("kinked-line", "baseline-step") else USUAL_S
     rig = replace(RIG, supply_o2=0.32) if drill == "nitrox" else RIG
-    source, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s), diver)
-    bypassed = Simulator(None, rig, BYPASS_S, age_s=-BYPASS_S)
-    bypass = bypass_of(second_means(bypassed), bypassed, config, BYPASS_S)
+    simulator, config = simulated_run(duration_s, gas_exchange, rig, Fault(drill or "", drill_at_s), diver, digital)
+    bypassed = as_configured(Simulator(None, rig, BYPASS_S, age_s=-BYPASS_S), config)
+    bypass = bypass_of(sound_means(second_means(bypassed)), bypassed, config, BYPASS_S)
     if drill == "old-calibration":
         bypass = bypass.model_copy(update={"measured_utc": datetime.now(UTC) - timedelta(days=110)})
     if drill == "other-suit":
@@ -61,7 +71,7 @@ def demo_plan(
     config = config.with_estimates(rig=_rig_checked_today(config))
     if drill == "stuck-meter":
         config = config.model_copy(update={"sensors": config.sensors.model_copy(update={"flow": FlowMeter()})})
-    plan = Plan(source, config, "simulated", bypass.sound_part(), calibration_ages=True)
+    plan = Plan(as_configured(simulator, config), config, "simulated", bypass.sound_part(), calibration_ages=True)
     if drill == "flow-typo":
         plan.events.append(Event(round(drill_at_s), "flow", {"value": 60, "unit": config.flow.unit}))
     if drill == "engine":
@@ -69,10 +79,10 @@ def demo_plan(
     return plan
 
 
-def simulated_day(folder: Path, speed: float, bypass: Bypass | None, diver: int) -> Day:
+def simulated_day(folder: Path, speed: float, bypass: Bypass | None, diver: int, digital: bool) -> Day:
     """Its calibrations go to a temporary folder, away from those of a real rig."""
     calibrations = Path(tempfile.mkdtemp(prefix="metabolic-demo-calibrations-"))
-    config = simulated_run(None, None, diver=diver)[1]
+    config = simulated_run(None, None, diver=diver, digital=digital)[1]
     store.save(_rig_checked_today(config), calibrations)
     if bypass:
         store.save(bypass, calibrations)

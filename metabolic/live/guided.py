@@ -13,14 +13,16 @@ from acquisition.blocks import Array, Block, Source
 from acquisition.errors import InputError
 from acquisition.seconds import SecondCutter
 from calibration import store
-from calibration.bypass import Bypass, judge
+from calibration.bypass import GASES, Bypass, judge
 from dashboards.document import clock, fixed
 from dashboards.terminal import StatusLine, say
-from metabolic.analysis.inputs import open_device
+from metabolic.analysis.channels import by_reading, sound_means
 from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
 from metabolic.engine.sensors.co2 import MIN_PERCENT, co2_sensor
+from metabolic.live.device import identified, open_device
 from metabolic.live.gas_safety import GONE_S, LEAST_LOOK_S, SHUT_THE_VALVE, GasInTheSuit, PersonInTheSuit, PersonWatch
+from metabolic.live.hookups import heading_of
 from metabolic.studies.checks.injection import Infusion
 from metabolic.studies.checks.recovery import RecoveryOptions
 
@@ -44,7 +46,8 @@ class Progress:
     now: str
     coming: str
     """The next instruction, once it is near."""
-    volts: dict[str, float]
+    signals: dict[str, float]
+    """Of the gas sensors."""
     fault: str
 
 
@@ -84,16 +87,27 @@ def follow(
             now, *later = [step for step in instructions if step.until_s > done_s] or instructions[-1:]
             soon = later and now.until_s - done_s <= WARN_AHEAD_S
             coming = f"In {now.until_s - done_s} s: {later[0].text}" if soon else ""
-            volts = {name: values[-1] for name, values in means.items() if name in ("o2", "co2")}
-            show(Progress(done_s, total_s, now.text, coming, volts, block.fault))
+            latest = by_reading({name: np.array(values[-1:]) for name, values in means.items()})
+            signals = {gas: float(latest[gas][0]) for gas in GASES if gas in latest}
+            fault = block.fault or " ".join(source.problems().values())
+            show(Progress(done_s, total_s, now.text, coming, signals, fault))
         if cutter.next_second >= total_s:
             break
-    return {name: np.array(values[:total_s]) for name, values in means.items()}
+    return sound_means({name: np.array(values[:total_s]) for name, values in means.items()})
+
+
+def _name_of_the_rig(config: Config) -> str:
+    sensors = [sensor for gas, sensor in config.sensors.fitted().items() if gas in GASES]
+    return " and ".join(dict.fromkeys(sensor.instrument or config.device.name for sensor in sensors))
+
+
+def signal_units(config: Config) -> dict[str, str]:
+    return {gas: "%" if sensor.in_own_unit else "V" for gas, sensor in gas_sensors(config).items()}
 
 
 def bypass_of(means: Means, source: Source, config: Config, average_s: int) -> Bypass:
-    name = "simulated bypass" if source.simulated else config.device.name
-    bypass = judge(means, gas_sensors(config), config.air.supply_o2_percent, name, average_s)
+    name = "simulated bypass" if source.simulated else _name_of_the_rig(config)
+    bypass = judge(by_reading(means), gas_sensors(config), config.air.supply_o2_percent, name, average_s)
     middle = datetime.now(UTC) - timedelta(seconds=average_s / 2)
     about = {"source": f"{name}, {middle:%Y-%m-%d %H:%M} UTC", "measured_utc": middle, "suit": config.suit.name}
     return bypass.model_copy(update=about | {"from_device": not source.simulated, "simulated": source.simulated})
@@ -104,18 +118,22 @@ def save_recording(means: Means, source: Source, folder: Path) -> Path:
     path = folder / store.new_name("recovery", ".csv")
     folder.mkdir(parents=True, exist_ok=True)
     title = "# Simulated data\n" if source.simulated else ""
-    header = f"{title}time_s,{','.join(f'{name}_volts' for name in means)}"
-    table = np.column_stack([np.arange(len(means["co2"])), *means.values()])
+    header = f"{title}time_s,{','.join(map(heading_of, means))}"
+    table = np.column_stack([np.arange(len(by_reading(means)["co2"])), *means.values()])
     np.savetxt(path, table, "%.6f", ",", header=header, comments="", encoding="utf-8")
     return path
 
 
-def _in_the_terminal(source: Source, blocks: Iterable[Block], instructions: Sequence[Instruction]) -> Means:
-    status, shown = StatusLine(), [""]
+def _in_the_terminal(
+    source: Source, blocks: Iterable[Block], instructions: Sequence[Instruction], config: Config
+) -> Means:
+    status, shown, units = StatusLine(), [""], signal_units(config)
 
     def show(progress: Progress) -> None:
         bar = "#" * (20 * progress.done_s // progress.total_s)
-        readings = progress.fault or "  ".join(f"{gas.upper()} {fixed(v, 4)} V" for gas, v in progress.volts.items())
+        readings = progress.fault or "  ".join(
+            f"{gas.upper()} {fixed(v, 4)} {units[gas]}" for gas, v in progress.signals.items()
+        )
         left = clock(progress.total_s - progress.done_s)
         changed, shown[0] = progress.now != shown[0], progress.now
         if changed:
@@ -140,7 +158,7 @@ def guide_bypass(config: Config, flush_s: int, average_s: int) -> Bypass:
         if sys.stdin.isatty():
             say("Press Enter when air is flowing.")
             sys.stdin.readline()
-        means = _in_the_terminal(source, source.blocks(), bypass_instructions(flush_s, average_s))
+        means = _in_the_terminal(source, source.blocks(), bypass_instructions(flush_s, average_s), config)
     return bypass_of(means, source, config, average_s)
 
 
@@ -174,11 +192,12 @@ def while_the_suit_is_empty(
 
 
 def see_the_washout(means: Means, config: Config, gas: GasInTheSuit) -> None:
-    for percent in co2_sensor(config).percent(means["co2"][-GONE_S:]).tolist():
+    for percent in co2_sensor(config).percent(by_reading(means)["co2"][-GONE_S:]).tolist():
         gas.see(percent if percent > MIN_PERCENT else None)
 
 
-def guide_recovery(config: Config, options: RecoveryOptions, folder: Path) -> Path:
+def guide_recovery(config: Config, options: RecoveryOptions, folder: Path) -> tuple[Path, Config]:
+    """The recording, and the configuration with what its instruments told of themselves."""
     require_a_safe_check(config, options)
     instructions, gas = recovery_instructions(options), GasInTheSuit(folder, config.suit.name)
     say(RECOVERY_SETUP)
@@ -187,12 +206,19 @@ def guide_recovery(config: Config, options: RecoveryOptions, folder: Path) -> Pa
             say('Look into the suit. If nobody is in it and air is flowing, type "empty":')
             if sys.stdin.readline().strip(' "\r\n').lower() not in ("empty", "the suit is empty"):
                 raise InputError("The suit was not confirmed to be empty, so the check was not started.")
-        with closing(open_device(config)) as source:
+        with closing(open_device(config, rig_check=True)) as source:
             blocks = while_the_suit_is_empty(source.blocks(), source, config, options, gas)
-            means = _in_the_terminal(source, blocks, instructions)
+            means = _in_the_terminal(source, blocks, instructions, config)
         see_the_washout(means, config, gas)
         path = save_recording(means, source, folder)
     finally:
         say(SHUT_THE_VALVE)
     say(f'The recording is {path}; it was given --inject "{options.inject}".')
-    return path
+    return path, identified(config, source)
+
+
+def as_metered(options: RecoveryOptions, config: Config) -> RecoveryOptions:
+    """With a meter in the gas line, the steps only tell the operator what to do. What it measured is what counts."""
+    if not (meter := config.sensors.injected):
+        return options
+    return options.model_copy(update={"inject": None, "injected_at_c": meter.temperature_c})

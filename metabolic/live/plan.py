@@ -15,11 +15,12 @@ from acquisition.session.spill import rejoin
 from calibration import store
 from calibration.bypass import Bypass
 from metabolic.analysis.facts import WHENS, Facts, calibration_event, facts_of_session
-from metabolic.analysis.inputs import Given, open_device, open_run, open_source, recorded_config
+from metabolic.analysis.inputs import Given, open_run, open_source, recorded_config
 from metabolic.analysis.setup import calibration_questions, describe_age
 from metabolic.config.model import Calibration, Config
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
+from metabolic.live.device import identified, open_device, rewired
 from metabolic.live.gas_safety import GasInTheSuit
 
 # A resumed replay stands in for a restart, which takes about this long.
@@ -117,6 +118,7 @@ def new_run(replay: Path | None, given: Given, calibrations: Path, device: str |
         if gas.may_be_there:
             gas.require_gone(facts.config, open_device(facts.config))
         source = open_device(facts.config)
+        facts = facts.with_config(identified(facts.config, source))
     else:
         raise InputError("monitor needs --config FILE. `metabolic init` writes one.")
     replays_its_own = bool(replay and facts.before and not given.before)
@@ -135,7 +137,7 @@ def new_run(replay: Path | None, given: Given, calibrations: Path, device: str |
 def resumed_run(path: Path, replay: Path | None, given: Given, device: str | None = None) -> Plan:
     """The session's own configuration and calibration go on, so that its rows stay comparable.
 
-    Only the device may be another: the one named, or the one in a configuration that is given.
+    Only the device and the ports may be others: the one named, or those in a configuration that is given.
     """
     if given.config or given.before or given.fit or given.rig:
         notify(Kind.SETUP, "A resumed session keeps its own configuration and calibration.")
@@ -147,8 +149,8 @@ def resumed_run(path: Path, replay: Path | None, given: Given, device: str | Non
         raise InputError(f"{path}: this session can only be resumed {way}.")
     if replay:
         return resumed_with(path, lambda config: open_source(replay, config, given.hints))
-    spare = device or (load_config(given.config).device.name if given.config else None)
-    return resumed_with(path, lambda config: open_device(config.on_device(spare)))
+    today = load_config(given.config) if given.config else None
+    return resumed_with(path, lambda config: open_device(rewired(config, today or config).on_device(device)))
 
 
 def stopped_for_s(session: Session) -> float:

@@ -17,6 +17,7 @@ from metabolic.analysis.setup import (
     describe_age,
     describe_free_gas,
     describe_rig,
+    other_sensor_question,
 )
 from metabolic.config.model import Config, Subject
 from metabolic.config.shipped import DATA
@@ -85,6 +86,7 @@ def _calibration(config: Config, bypass: Bypass | None, ages: bool) -> Item:
         return Item("Calibration", "There is none. Supply CO₂ is assumed, and an O₂ cell cannot be read.", False)
     now = datetime.now(UTC)
     doubts = [*calibration_questions(bypass, config, now if ages else None).values(), *bypass.problems[:1]]
+    doubts += filter(None, [other_sensor_question(bypass, config)])
     age = f", {describe_age(calibration_age_s(bypass, now))} old" if bypass.measured_utc else ", of no known date"
     return Item("Calibration", ". ".join(doubts) or bypass.source + age, not doubts)
 

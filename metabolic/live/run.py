@@ -162,6 +162,9 @@ class Run:
     def _check_system(self) -> bool:
         if not self._caught_up:
             return False
+        while not self._acquiring.news.empty():
+            self._record(event := self._acquiring.news.get())
+            self.messages.put(f"[{event.time_s:.0f} s] {describe_event(event)}")
         states = self._machine_alarms() | self._calibration_alarms()
         changes = [change for alarm, on in states.items() for change in self._alarms.set(alarm, on)]
         self._announce(self._engine.next_second, changes)
@@ -176,12 +179,14 @@ class Run:
             "Check the drive. Data go to a spare file if one can be written",
         )
         device = Alarm("device", "warning", f"Gap: {self._device_fault}", "Check the device's cable. Reconnecting")
-        engine = Alarm("engine", "warning", "No estimates after an internal error", "Restarting. Volts are still saved")
+        engine = Alarm(
+            "engine", "warning", "No estimates after an internal error", "Restarting. Samples are still saved"
+        )
         internal = Alarm(
             "internal",
             "warning",
             "An internal error: other alarms may not sound",
-            "Watch the diver. Volts are still saved",
+            "Watch the diver. Samples are still saved",
         )
         return {
             internal: time.monotonic() - self._error_s < FAULT_SHOWN_S,

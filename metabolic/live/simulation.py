@@ -19,6 +19,7 @@ from metabolic.config.shipped import DATA
 from metabolic.engine.settings import load_config
 
 DEMO_CONFIG = DATA / "demo.toml"
+DIGITAL_CONFIG = DATA / "demo-digital.toml"
 DEMO_S = 3600
 LIGHTER_SHARE = 0.9
 # The suit, subject and depth of demo.toml.
@@ -50,7 +51,12 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
 
 
 def simulated_run(
-    duration_s: float | None, gas_exchange: Path | None, rig: Rig = RIG, fault: Fault | None = None, diver: int = 1
+    duration_s: float | None,
+    gas_exchange: Path | None,
+    rig: Rig = RIG,
+    fault: Fault | None = None,
+    diver: int = 1,
+    digital: bool = False,
 ) -> tuple[Simulator, Config]:
     """By the demo's protocol, or by a cart's breaths with their phases as stages."""
     if gas_exchange:
@@ -69,7 +75,7 @@ def simulated_run(
     # Each further diver is a little lighter, and does a little less.
     lighter = LIGHTER_SHARE ** (diver - 1)
     workload = replace(workload, vo2_l_min=lighter * workload.vo2_l_min, vco2_l_min=lighter * workload.vco2_l_min)
-    config = load_config(DEMO_CONFIG).model_copy(update={"stages": stages})
+    config = load_config(DIGITAL_CONFIG if digital else DEMO_CONFIG).model_copy(update={"stages": stages})
     if diver > 1:
         subject = config.subject.model_copy(update={"code": f"SIM{diver}", "age": 26 + 9 * (diver - 1)})
         suit = config.suit.model_copy(update={"name": f"Simulated suit {diver}"})

@@ -86,8 +86,8 @@ class Points:
             if bypass is None:
                 continue
             fields: Fields = {"o2_volts": bypass.o2_volts, "co2_volts": bypass.co2_volts, "ok": not bypass.problems}
-            if bypass.co2_volts is not None:
-                fields["supply_co2_percent"] = sensor.percent(bypass.co2_volts)
+            if (signal := bypass.signal(sensor)) is not None:
+                fields["supply_co2_percent"] = sensor.percent(signal)
             if when == "after" and before:
                 drift = before.drift_percent(bypass, gas_sensors(self.config), self.config.air.supply_o2_percent)
                 fields |= {f"{gas}_drift_percent": percent for gas, percent in drift.items()}

@@ -13,6 +13,7 @@ import numpy as np
 from acquisition.blocks import Source
 from acquisition.carts import read_cart
 from acquisition.errors import InputError
+from acquisition.instruments.status import SUFFIX
 from acquisition.notices import collecting, repeat
 from acquisition.session.file import Session
 from acquisition.sources import is_binary_recording, open_recording
@@ -192,7 +193,9 @@ def _recording(path: Path, hints: Hints) -> FileSummary:
     if source.channels == ("hr_bpm",) and isinstance(source, SampledTable):  # a watch keeps no steady rate
         with suppress(MissingColumnsError):
             return _heart(path, hints)
-    summary = _samples(source, [name if name in _NOT_VOLTS else f"{name}_volts" for name in source.channels])
+    summary = _samples(
+        source, [name if name in _NOT_VOLTS or name.endswith(SUFFIX) else f"{name}_volts" for name in source.channels]
+    )
     if not isinstance(source, Session):
         return summary
     header, events = source.header, source.event_count()

@@ -1,9 +1,11 @@
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from calibration.bypass import Baseline, Bypass
+from calibration.settings import load_json
 from tests.support.fake_daq import FakeDevice
 from tests.support.signals import level, rig_log, write, write_columns
 
@@ -119,3 +121,8 @@ def test_a_nitrox_bypass_is_judged_for_its_supply_and_each_sensor_apart(cli, rep
     assert outcome.json["stages"][0]["kcal_h"]["co2"] == pytest.approx(0.95 * 306, abs=0.5)
     assert cli("calibrate", bypass(co2=0.4), "--json").json["usable"] == [], "breath in the loop spoils O₂ too"
     assert cli("calibrate", bypass(co2=0.0), "--json").json["usable"] == ["o2"]
+
+
+def test_a_bypass_of_version_2_opens():
+    bypass = load_json(Bypass, Path(__file__).parents[1] / "formats" / "v2-bypass.json")
+    assert (bypass.o2_volts, bypass.co2_volts, bypass.co2_percent) == (2.9, None, 0.043)

@@ -30,8 +30,8 @@ function noteDraft() {
   page.opened.draft = isSaved ? undefined : typed;
 }
 
-function tileOf({ label, reading, volts, state, ok }) {
-  const parts = [element("span", label), element("strong", reading), element("small", joined([volts, state]))];
+function tileOf({ label, reading, origin, state, ok }) {
+  const parts = [element("span", label), element("strong", reading), element("small", joined([origin, state]))];
   return holding("li", parts, ok ? "" : "asked");
 }
 

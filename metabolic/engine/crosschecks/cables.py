@@ -19,7 +19,7 @@ class _Cables(Step):
         super().__init__(setup)
         fitted = self.config.sensors.fitted()
         wired: list[str] = [
-            gas for gas in ("o2", "co2") if gas in fitted and gas in setup.channels and not fitted[gas].logged
+            gas for gas in ("o2", "co2") if gas in fitted and gas in setup.channels and fitted[gas].is_wired
         ]
         self._finders = {gas: JumpFinder(setup, gas) for gas in wired}
         self._holds = {gas: JumpHold(setup, f"{gas}_jump") for gas in wired}
@@ -36,19 +36,19 @@ class _Cables(Step):
         """If O₂ falls as CO₂ rises, by a body's ratio, then both sensors saw the same gas, as where a log was
         spliced.
         """
-        gained_percent = co2.volts * co2_sensor(self.config).percent_per_volt
-        volts_per_percent = o2_sensor(self.config).volts(1.0) - o2_sensor(self.config).volts(0.0)
+        gained_percent = co2_sensor(self.config).percent(co2.volts) - co2_sensor(self.config).percent(0.0)
+        volts_per_percent = o2_sensor(self.config).signal(1.0) - o2_sensor(self.config).signal(0.0)
         ratio = gained_percent / np.where(o2.volts, -o2.volts / volts_per_percent, np.nan)
         agree = (ratio > SETTLED_RATIO[0]) & (ratio < SETTLED_RATIO[1])
         return {gas: replace(j, volts=np.where(agree, 0, j.volts)) for gas, j in (("o2", o2), ("co2", co2))}
 
     def _find_swap(self, batch: Batch) -> None:
         sensor, supply_percent = o2_sensor(self.config), self.config.air.supply_o2_percent
-        supply_volts = batch.supply_volts("o2")
+        supply_volts = batch.supply_signal("o2")
         lowest_volts = (1 - SUPPLY_WITHIN_SHARE) * np.nan_to_num(
-            supply_volts, nan=sensor.lowest_supply_volts(supply_percent)
+            supply_volts, nan=sensor.lowest_supply_signal(supply_percent)
         )
-        highest_volts = (1 + SUPPLY_WITHIN_SHARE) * np.nan_to_num(supply_volts, nan=sensor.volts(supply_percent))
+        highest_volts = (1 + SUPPLY_WITHIN_SHARE) * np.nan_to_num(supply_volts, nan=sensor.signal(supply_percent))
         co2_volts = batch.columns["co2_volts"]
         reads_like_o2 = (co2_volts > lowest_volts) & (co2_volts < highest_volts)
         batch.flags["cables_swapped"] = batch.flags["o2_unplugged"] & reads_like_o2

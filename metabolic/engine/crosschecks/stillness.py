@@ -8,6 +8,7 @@ from acquisition.blocks import Array
 from metabolic.engine.hold import Hold
 from metabolic.engine.memory import Trailing, mean_known
 from metabolic.engine.parts import Batch, CrossCheck, Flag, Setup, Step
+from metabolic.engine.sensors.co2 import co2_sensor
 
 MEAN_S = 10
 BAND_PERCENT, BAND_SHARE = 0.012, 0.02  # twice the step of a USB-6008, and the sensor's 2 % of reading
@@ -50,7 +51,7 @@ class _Stillness(Step):
             lambda index, _: not alive[index],
             HEART_MOVED_S,
         )
-        if self.setup.flow_is_typed:
+        if self.setup.flow_is_typed and not co2_sensor(self.config).instrument:  # its own filter may hide breathing
             self._find_still_gas(batch, percent, latest_percent[:, -1] - latest_percent[:, -2])
 
     def _heart_alone_moved_s(self, percent: Array, band_percent: Array, hr_bpm: Array) -> tuple[Array, Array]:

@@ -4,24 +4,23 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import VOLTS, Quantity, units
-from calibration.sensors import RangedSensor
-from calibration.settings import Number, Positive
-from metabolic.config.model import Config
+from calibration.sensors import LinearSensor
+from calibration.settings import Positive
 from metabolic.engine.memory import LastKnown
-from metabolic.engine.parts import Batch, Flag, OwnUnits, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.physiology.units import MMHG_PER_KPA
 
 POSSIBLE_KPA = (50, 110)  # from a high plateau to the strongest high at sea level
 
 
-class Barometer(RangedSensor):
+class Barometer(LinearSensor):
+    """`zero_volts` is what it would read in a vacuum. A range that starts higher makes that negative."""
+
     reads = "barometer"
     kpa_per_volt: Positive
-    zero_volts: Number = 0.0
-    """What it would read in a vacuum. A range that starts higher makes that negative."""
 
-    def kpa(self, volts: Array) -> Array:
-        return (volts - self.zero_volts) * self.kpa_per_volt
+    def kpa(self, signal: Array) -> Array:
+        return self.reading(signal, self.kpa_per_volt)
 
 
 class _Typed(Step):
@@ -41,14 +40,6 @@ class _Measured(Step):
         batch.columns["atmosphere_kpa"] = self._last_sound(np.where(batch.doubted("barometer"), np.nan, kpa))
 
 
-_ANY_SCALE = Barometer(kpa_per_volt=30)
-
-
-def _as_volts(config: Config, kpa: Array) -> Array:
-    sensor = config.sensors.get(Barometer) or _ANY_SCALE
-    return kpa / sensor.kpa_per_volt + sensor.zero_volts
-
-
 _NAMES = "barometer baro atmosphere barometricpressure airpressure"
 _UNITS = units(kpa=1, hpa_mbar=0.1, pa=0.001, mmhg=1 / MMHG_PER_KPA)
 SENSOR = SensorKind(
@@ -56,9 +47,7 @@ SENSOR = SensorKind(
     label="Barometer",
     settings=Barometer,
     headings=(Quantity("barometer", _NAMES, VOLTS),),
-    own_units=OwnUnits(
-        Quantity("atmosphere_kpa", _NAMES, _UNITS, largest=120, instead_of="barometer"), _as_volts, _ANY_SCALE
-    ),
+    in_own_unit=Quantity("atmosphere_kpa", _NAMES, _UNITS, largest=120, instead_of="barometer"),
     # Weather is slow. While the barometer fails its last reading stands, and nothing is in doubt.
     columns={"atmosphere_kpa": ()},
     reader=_Measured,

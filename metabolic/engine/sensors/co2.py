@@ -1,24 +1,26 @@
 """The CO₂ sensor in the outlet. Its defaults are the Vaisala GMM221 of Kościelniak (2007), §4.1."""
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from acquisition.blocks import Array, Mask
+from acquisition.instruments.status import Status
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.bypass import BREATH_CO2_PERCENT, DEFAULT_SUPPLY_CO2_PERCENT
-from calibration.sensors import GasSensor, PercentSensor, Volts
+from calibration.sensors import GasSensor, PercentSensor, Values
 from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.memory import Trailing
-from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
+from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.warm_up import WarmUpWatch
-from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped, top_volts
+from metabolic.engine.sensors.watch import CLIPPED_SHARE, FLAT_S, FlatWatch, top_signal, volts_of
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
 MIN_PERCENT = 0.003  # a tenth of what fresh air holds
 # A level this near the top of the range that stands still for this long is the sensor's own ceiling.
 CEILING_SHARE, CEILING_S, CEILING_WITHIN_VOLTS = 0.85, 20, 0.008
 FULL_SCALE_PER_C = 0.001
+USUAL_RANGE_PERCENT = 3.0
 READING_PER_KPA = 0.015
 
 
@@ -30,12 +32,25 @@ class Co2Sensor(PercentSensor, GasSensor):
     pressure_compensated: bool | None = None
     """It corrects itself for the pressure of the room. Unless told, a log in % or ppm has, and volts have not."""
     warm_up_s: Number = Field(900, ge=0, le=3600)
+    max_percent: Positive | None = None
+    """The top of its range, where it gives its reading itself and does not say."""
+    _share_read: float = PrivateAttr(1.0)
 
-    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
-        return self.percent(volts)
+    def percent(self, signal: Values) -> Values:
+        return super().percent(signal) / self._share_read
 
-    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
-        percent = self.percent(bypass_volts)
+    def signal(self, percent: Values) -> Values:
+        return super().signal(percent * self._share_read)
+
+    @property
+    def top_percent(self) -> float:
+        return (self.max_percent or np.inf) if self.in_own_unit else self.percent(self.max_volts)
+
+    def gas_percent(self, signal: Values, bypass_signal: Values, supply_o2_percent: float) -> Values:
+        return self.percent(signal)
+
+    def bypass_problem(self, bypass_signal: float, supply_o2_percent: float) -> str | None:
+        percent = self.percent(bypass_signal)
         if percent > BREATH_CO2_PERCENT:
             return (
                 f"CO2 is {percent:.3f} %, too high for supply air (limit {BREATH_CO2_PERCENT} %). "
@@ -46,16 +61,24 @@ class Co2Sensor(PercentSensor, GasSensor):
         return None
 
 
-def _share_read(sensor: Co2Sensor, atmosphere_kpa: Volts) -> Volts:
+def _share_read(config: Config, atmosphere_kpa: Values) -> Values:
     """An infrared cell counts molecules, and there are fewer in thin air."""
+    sensor = config.sensors.get(Co2Sensor) or Co2Sensor()
+    if config.driver_of(sensor) == "vaisala-gmp":  # it was told the pressure of the set-up
+        return 1 + READING_PER_KPA * (atmosphere_kpa - config.air.atmosphere_kpa)
     return 1 + (0 if sensor.pressure_compensated else READING_PER_KPA) * (atmosphere_kpa - ATMOSPHERE_KPA)
 
 
 def co2_sensor(config: Config) -> Co2Sensor:
     """The sensor, with its scale corrected for the pressure of the room."""
-    sensor = config.sensors.get(Co2Sensor) or Co2Sensor()
-    share_read = _share_read(sensor, config.air.atmosphere_kpa)
-    return sensor.model_copy(update={"percent_per_volt": sensor.percent_per_volt / share_read})
+    sensor = (config.sensors.get(Co2Sensor) or Co2Sensor()).model_copy()
+    sensor._share_read = _share_read(config, config.air.atmosphere_kpa)
+    return sensor
+
+
+def top_signal_of_co2(config: Config) -> float:
+    sensor = co2_sensor(config)
+    return (sensor.max_percent or np.inf) if sensor.in_own_unit else top_signal(sensor, config)
 
 
 class _Reader(Step):
@@ -63,25 +86,29 @@ class _Reader(Step):
         super().__init__(setup)
         self._sensor = co2_sensor(self.config)
         self._flat = FlatWatch(self._sensor)
+        self._top = top_signal_of_co2(self.config)
         self._means = Trailing(CEILING_S)
         self._warming = WarmUpWatch(setup, "co2_warming", self._sensor.warm_up_s)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("co2")
         set_up_kpa, today_kpa = self.config.air.atmosphere_kpa, batch.columns["atmosphere_kpa"]
-        weather = _share_read(self._sensor, set_up_kpa) / _share_read(self._sensor, today_kpa)
-        bypass_volts, zero_volts = self.setup.baseline.volts("co2", batch.time_s), batch.supply_volts("co2")
+        weather = _share_read(self.config, set_up_kpa) / _share_read(self.config, today_kpa)
+        bypass_signal, zero_signal = self.setup.baseline.signal(self._sensor, batch.time_s), batch.supply_signal("co2")
         # What a reference period finds beyond the bypass is the sensor's own drift.
-        drift_volts = np.nan_to_num(zero_volts - bypass_volts)
-        percent = self._sensor.percent(level.mean - drift_volts) * weather
-        supply_percent = self._sensor.percent(zero_volts - drift_volts) * weather
+        drift = np.nan_to_num(zero_signal - bypass_signal)
+        percent = self._sensor.percent(level.mean - drift) * weather
+        supply_percent = self._sensor.percent(zero_signal - drift) * weather
 
         unplugged = self._sensor.percent(level.mean) < MIN_PERCENT
-        at_top = is_clipped(level, self._sensor, self.config)
+        at_top = (level.high >= CLIPPED_SHARE * self._top) | batch.told("co2", Status.AT_TOP)
         at_ceiling = self._is_at_ceiling(level.mean) & ~at_top
         clipped = at_top | at_ceiling
         lost = unplugged | clipped
-        batch.flags["co2_warming"] = self._warming(batch, percent, unplugged) & ~unplugged
+        if self._sensor.instrument:
+            batch.flags["co2_warming"] = batch.told("co2", Status.WARMING)
+        else:
+            batch.flags["co2_warming"] = self._warming(batch, percent, unplugged) & ~unplugged
         batch.date("co2_clipped", batch.time_s - np.where(at_ceiling, CEILING_S, 0))
         batch.flags |= {
             "co2_unplugged": unplugged,
@@ -91,23 +118,25 @@ class _Reader(Step):
         }
         at_least_percent = np.where(unplugged, np.nan, percent)
         batch.columns |= {
-            "co2_volts": level.mean,
+            "co2_volts": volts_of(level, self._sensor),
             "co2_percent": np.where(lost, np.nan, percent),
             "supply_co2_percent": np.nan_to_num(supply_percent, nan=DEFAULT_SUPPLY_CO2_PERCENT),
             "suit_co2_mmhg": at_least_percent / 100 * batch.columns["suit_pressure_mmhg"],
         }
 
-    def _is_at_ceiling(self, volts: Array) -> Mask:
-        recent = self._means(volts)
+    def _is_at_ceiling(self, signal: Array) -> Mask:
+        recent = self._means(signal)
         still = recent.max(axis=1) - recent.min(axis=1) < CEILING_WITHIN_VOLTS
-        return still & (volts > CEILING_SHARE * top_volts(self._sensor, self.config))
+        return still & (signal > CEILING_SHARE * self._top) & (not self._sensor.in_own_unit)
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     sensor = co2_sensor(config)
     # A bypass removes the sensor's offset, which leaves its error in proportion to the reading.
     gain_percent = sensor.accuracy_of_reading * float(np.nan_to_num(point["co2_percent"]))
-    warmth_percent = FULL_SCALE_PER_C * sensor.percent(sensor.max_volts) * sizes.temperature_c
+    warmth_percent = (
+        FULL_SCALE_PER_C * (USUAL_RANGE_PERCENT if sensor.in_own_unit else sensor.top_percent) * sizes.temperature_c
+    )
     offset_percent = sensor.accuracy_percent
     return [
         Nudge("CO2 drift", f"{sizes.co2_drift_percent:.3g} % CO2", "co2_percent", sizes.co2_drift_percent),
@@ -117,17 +146,13 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     ]
 
 
-def _as_volts(config: Config, percent: Array) -> Array:
-    return (config.sensors.get(Co2Sensor) or Co2Sensor()).volts(percent)
-
-
 _NAMES = "co2 carbondioxide kohlendioxid"
 SENSOR = SensorKind(
     name="co2",
     label="CO₂ sensor",
     settings=Co2Sensor,
     headings=(Quantity("co2", _NAMES, VOLTS),),
-    own_units=OwnUnits(Quantity("co2_percent", _NAMES, PERCENT, largest=15, instead_of="co2"), _as_volts, Co2Sensor()),
+    in_own_unit=Quantity("co2_percent", _NAMES, PERCENT, largest=15, instead_of="co2"),
     columns={
         "co2_volts": ("co2",),
         "co2_percent": ("co2",),

@@ -4,11 +4,11 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import VOLTS, Quantity, units
-from calibration.sensors import RangedSensor
-from calibration.settings import Number, Positive
+from calibration.sensors import LinearSensor
+from calibration.settings import Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
-from metabolic.engine.parts import Batch, Flag, OwnUnits, SensorKind, Setup, Step
+from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import is_clipped
 from metabolic.physiology.units import METRES_PER_FOOT
 
@@ -16,14 +16,14 @@ from metabolic.physiology.units import METRES_PER_FOOT
 MAX_ABOVE_SURFACE_M = 1.0
 
 
-class DepthSensor(RangedSensor):
+class DepthSensor(LinearSensor):
+    """`zero_volts` is what it reads at the surface."""
+
     reads = "depth"
     metres_per_volt: Positive
-    zero_volts: Number = 0.0
-    """What it reads at the surface."""
 
-    def metres(self, volts: Array) -> Array:
-        return (volts - self.zero_volts) * self.metres_per_volt
+    def metres(self, signal: Array) -> Array:
+        return self.reading(signal, self.metres_per_volt)
 
 
 def _set_depth(batch: Batch, config: Config, depth_m: Array) -> None:
@@ -57,14 +57,6 @@ class _Measured(Step):
         _set_depth(batch, self.config, self._last_sound(sound_m))
 
 
-_ANY_SCALE = DepthSensor(metres_per_volt=10)
-
-
-def _as_volts(config: Config, depth_m: Array) -> Array:
-    sensor = config.sensors.get(DepthSensor) or _ANY_SCALE
-    return depth_m / sensor.metres_per_volt + sensor.zero_volts
-
-
 _NAMES = "depth tiefe"
 _UNITS = units(m_metres_meters_mfw=1, ft_feet_ffw=METRES_PER_FOOT)
 SENSOR = SensorKind(
@@ -72,9 +64,7 @@ SENSOR = SensorKind(
     label="Depth sensor",
     settings=DepthSensor,
     headings=(Quantity("depth", _NAMES, VOLTS),),
-    own_units=OwnUnits(
-        Quantity("depth_m", _NAMES, _UNITS, largest=MAX_DEPTH_M, instead_of="depth"), _as_volts, _ANY_SCALE
-    ),
+    in_own_unit=Quantity("depth_m", _NAMES, _UNITS, largest=MAX_DEPTH_M, instead_of="depth"),
     columns={"depth_m": ("depth",), "suit_pressure_mmhg": ("depth_m", "atmosphere_kpa")},
     reader=_Measured,
     stand_in=_Typed,

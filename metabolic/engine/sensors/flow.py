@@ -4,37 +4,25 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
-from calibration.sensors import RangedSensor
-from calibration.settings import Number, Positive
-from metabolic.config.model import Config
-from metabolic.engine.parts import (
-    SAMPLED_GAS,
-    Batch,
-    Columns,
-    ErrorSizes,
-    Flag,
-    Nudge,
-    OwnUnits,
-    Point,
-    SensorKind,
-    Setup,
-    Step,
-)
+from calibration.sensors import LinearSensor
+from calibration.settings import Positive
+from metabolic.config.model import Config, Flow
+from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT, MMHG_PER_KPA
 
 NO_FLOW_L_MIN = 5.0  # within the zero error of a meter of 10 scfm
 
 
-class FlowMeter(RangedSensor):
+class FlowMeter(LinearSensor):
     """Reads in the unit of the [flow] table."""
 
     reads = "flow"
     flow_per_volt: Positive = 2.0
-    zero_volts: Number = 0.0
 
-    def flow(self, volts: Array) -> Array:
-        return (volts - self.zero_volts) * self.flow_per_volt
+    def standard_l_min(self, signal: Array, flow: Flow) -> Array:
+        as_read = signal / flow.litres_per_unit if self.in_own_unit else self.reading(signal, self.flow_per_volt)
+        return flow.standard_l_min(as_read)
 
 
 def flowing_l_min(columns: Columns) -> Array:
@@ -65,18 +53,13 @@ class _Metered(Step):
         clipped = is_clipped(level, self._meter, self.config)
         never_had_noise = self._flat(level) & ~clipped & ~batch.raised("flow_frozen")
         batch.flags |= {"flow_clipped": clipped, "flow_flat": never_had_noise}
-        flow_l_min = self.config.flow.standard_l_min(self._meter.flow(level.mean))
+        flow_l_min = self._meter.standard_l_min(level.mean, self.config.flow)
         batch.flags["no_flow"] = flow_l_min < NO_FLOW_L_MIN
         _set_flow(batch, self.config, np.where(clipped, np.nan, flow_l_min))
 
 
 def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     return [Nudge("Flow", f"{sizes.flow_l_min:.3g} L/min", "flow_l_min", sizes.flow_l_min)]
-
-
-def _as_volts(config: Config, flow_l_min: Array) -> Array:
-    meter = config.sensors.get(FlowMeter) or FlowMeter()
-    return flow_l_min / config.flow.litres_per_unit / meter.flow_per_volt + meter.zero_volts
 
 
 _NAMES = "flow airflow flowrate inflow"
@@ -116,5 +99,5 @@ SENSOR = SensorKind(
         Flag("flow_flat", "The flow signal is flat", "Check the meter: it may be stuck", (), "advisory"),
     ),
     errors=_errors,
-    own_units=OwnUnits(Quantity("flow_l_min", _NAMES, _UNITS, largest=2000, instead_of="flow"), _as_volts, FlowMeter()),
+    in_own_unit=Quantity("flow_l_min", _NAMES, _UNITS, largest=2000, instead_of="flow"),
 )

@@ -5,16 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from acquisition.tables.vocabulary import VOLTS, Quantity
-from calibration.sensors import RangedSensor
-from calibration.settings import Number, Positive
+from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
+from calibration.sensors import LinearSensor
+from calibration.settings import Positive
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.sensors.watch import is_clipped
 
 
-class _WaterSensor(RangedSensor):
+class _WaterSensor(LinearSensor):
     possible: ClassVar[tuple[float, float]]
-    zero_volts: Number = 0.0
 
     @property
     def per_volt(self) -> float:
@@ -58,7 +57,7 @@ class _Reader(Step):
     def __call__(self, batch: Batch) -> None:
         sensor = self._sensor
         level = batch.level(sensor.reads)
-        values = (level.mean - sensor.zero_volts) * sensor.per_volt
+        values = sensor.reading(level.mean, sensor.per_volt)
         lowest, highest = sensor.possible
         fault = (values < lowest) | (values > highest) | is_clipped(level, sensor, self.config)
         batch.columns[self._column] = np.where(fault, np.nan, values)
@@ -66,11 +65,13 @@ class _Reader(Step):
 
 
 def _kind(settings: type[_WaterSensor], label: str, column: str, aliases: str) -> SensorKind:
+    own_units = L_MIN if settings is WaterMeter else units(c_degc_celsius=1)
     return SensorKind(
         name=settings.reads,
         label=label,
         settings=settings,
         headings=(Quantity(settings.reads, aliases, VOLTS),),
+        in_own_unit=Quantity(column, aliases, own_units, largest=60, instead_of=settings.reads),
         columns={column: (settings.reads,)},
         watched_for=("blank", "open_input" if settings is WaterMeter else "jump", "frozen"),  # a pump can step
         failure_alarm="advisory",

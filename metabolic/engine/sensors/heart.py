@@ -104,18 +104,20 @@ class _Reader(Step):
         self._missed(batch, halved, highest_bpm, is_over)
 
 
+_IN_BPM = Quantity(RATE, _NAMES, PER_MINUTE, largest=MAX_BPM, instead_of="heart")
 SENSOR = SensorKind(
     name="heart",
     label="Heart sensor",
     settings=HeartSensor,
     headings=(
         Quantity("heart", _NAMES, VOLTS),
-        Quantity(RATE, _NAMES, PER_MINUTE, largest=MAX_BPM, instead_of="heart"),
+        _IN_BPM,
         Quantity("ecg", "ecg ekg", VOLTS | units(uv_μv=1e-6, au_counts=1), largest=math.inf),
         Quantity("ppg", "ppg pleth", VOLTS | units(au_counts=1), largest=math.inf),
     ),
     other_channels=(*WAVEFORMS, RATE),
     slow_channel=RATE,
+    in_own_unit=_IN_BPM,
     columns={"hr_bpm": ("heart",), "hr_live_bpm": ("heart",)},
     watched_for=("blank",),
     failure_alarm="warning",

@@ -7,18 +7,7 @@ from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import PercentSensor
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import (
-    SAMPLED_GAS,
-    Batch,
-    Columns,
-    ErrorSizes,
-    Flag,
-    Nudge,
-    OwnUnits,
-    Point,
-    SensorKind,
-    Step,
-)
+from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Step
 
 ASSUMED_PERCENT = 30.0
 SENSOR_ERROR_PERCENT = 3.0
@@ -52,7 +41,9 @@ class _Profile(Step):
         percent = self.setup.timeline.humidity_percent(batch.time_s)
         batch.columns["humidity_percent"] = percent
         # Only O₂ is sensitive enough to humidity for a guess to matter.
-        batch.flags["humidity_assumed"] = np.isnan(percent) & ~np.isnan(batch.columns["o2_volts"])
+        batch.flags["humidity_assumed"] = np.isnan(percent) & ~np.isnan(
+            np.fmax(batch.columns["o2_volts"], batch.columns["o2_percent"])
+        )
 
 
 class _Measured(_Profile):
@@ -73,10 +64,6 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     ]
 
 
-def _as_volts(config: Config, percent: Array) -> Array:
-    return (config.sensors.get(HumiditySensor) or HumiditySensor()).volts(percent)
-
-
 _NAMES = "humidity rh relativehumidity"
 _IN_PERCENT = Quantity("humidity_percent", _NAMES, units(percent_percentrh_pct=1), largest=102, instead_of="humidity")
 SENSOR = SensorKind(
@@ -84,7 +71,7 @@ SENSOR = SensorKind(
     label="Humidity sensor",
     settings=HumiditySensor,
     headings=(Quantity("humidity", _NAMES, VOLTS),),
-    own_units=OwnUnits(_IN_PERCENT, _as_volts, HumiditySensor()),
+    in_own_unit=_IN_PERCENT,
     columns={"humidity_percent": ("humidity",)},
     worked_from=(SAMPLED_GAS,),
     reader=_Measured,

@@ -35,8 +35,10 @@ class InputWatch(Step):
         super().__init__(setup)
         sensor = self.config.sensors.need(kind.settings)
         self._reading, self._channel = sensor.reads, kind.channel_among(setup.channels)
-        # A logger's values have no cable and no noise to be judged by.
-        self._watched = ("blank",) if sensor.logged else kind.watched_for
+        # Only a cable that we sample ourselves shows its steps, and a logger may repeat itself.
+        unwired = ("blank", "frozen") if sensor.instrument else ("blank",)
+        self._watched = [fault for fault in kind.watched_for if sensor.is_wired or fault in unwired]
+        self._is_wired = sensor.is_wired
         self._find_jumps, self._hold = JumpFinder(setup, self._channel), JumpHold(setup, f"{sensor.reads}_jump")
         self._open_input, self._flat = OpenInputWatch(), FlatWatch(sensor)
         self._last_quiet, self._last_noisy = LastTime(-1), LastTime()
@@ -57,4 +59,4 @@ class InputWatch(Step):
         """A steady input may be quieter than one step of the converter, so a flat line alone is no fault."""
         noisy_for_s = batch.time_s - self._last_quiet(batch.time_s, ~(level.high > level.low))
         had_noise = np.isfinite(self._last_noisy(batch.time_s, noisy_for_s >= NOISY_S))
-        return self._flat(level) & had_noise
+        return self._flat(level) & (had_noise | (not self._is_wired))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.blocks import Array
-from acquisition.tables.vocabulary import VOLTS, Quantity
+from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.sensors import PercentSensor
 from metabolic.engine.memory import LastTime
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
@@ -125,6 +125,7 @@ SENSOR = SensorKind(
     label="Mouth probe",
     settings=MouthProbe,
     headings=(Quantity("mouth_co2", "mouthco2 co2mouth mouth probe", VOLTS),),
+    in_own_unit=Quantity("mouth_co2_percent", "mouthco2 co2mouth", PERCENT, largest=15, instead_of="mouth_co2"),
     columns=dict.fromkeys((*_OF_BREATH, *_TOTALS), ("mouth_co2",)),
     watched_for=("blank",),
     reader=_Reader,

@@ -6,7 +6,7 @@ It takes the galvanic cell's place. It needs no bypass, but one corrects its spa
 from dataclasses import replace
 
 from acquisition.blocks import Array
-from calibration.sensors import PercentSensor, Volts
+from calibration.sensors import PercentSensor, Values
 from calibration.settings import Positive
 from metabolic.engine.sensors import o2_cell
 
@@ -19,17 +19,17 @@ class O2Analyser(PercentSensor, o2_cell.O2Sensor):
     accuracy_percent: Positive = 0.1
     drift_percent: Positive = 0.05
 
-    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
-        return supply_o2_percent * self.percent(volts) / self.percent(bypass_volts)
+    def gas_percent(self, signal: Values, bypass_signal: Values, supply_o2_percent: float) -> Values:
+        return supply_o2_percent * self.percent(signal) / self.percent(bypass_signal)
 
-    def uncalibrated_percent(self, volts: Array) -> Array:
-        return self.percent(volts)
+    def uncalibrated_percent(self, signal: Array) -> Array:
+        return self.percent(signal)
 
-    def lowest_supply_volts(self, supply_o2_percent: float) -> float:
-        return self.volts(supply_o2_percent - MAX_SPAN_ERROR_PERCENT)
+    def lowest_supply_signal(self, supply_o2_percent: float) -> float:
+        return self.signal(supply_o2_percent - MAX_SPAN_ERROR_PERCENT)
 
-    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
-        percent = self.percent(bypass_volts)
+    def bypass_problem(self, bypass_signal: float, supply_o2_percent: float) -> str | None:
+        percent = self.percent(bypass_signal)
         if abs(percent - supply_o2_percent) <= MAX_SPAN_ERROR_PERCENT:
             return None
         return (

@@ -6,14 +6,15 @@ import numpy as np
 
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
-from calibration.sensors import GasSensor, Volts
+from calibration.sensors import GasSensor, Values
 from calibration.settings import Positive
 from metabolic.config.model import Config
-from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, OwnUnits, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped
+from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
+from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped, volts_of
 
 AIR_O2_PERCENT = 20.95
 MIN_SHARE_OF_SUPPLY = 0.7  # a working person takes under a tenth of the O₂ that flows
+AGED_SHARE = 0.17  # a sound cell is within this of a typical one
 DEAD_SHARE = 0.1  # no breathing gas holds so little
 
 
@@ -26,15 +27,11 @@ class O2Sensor(GasSensor):
     """How far it may wander within a run, in % O₂. The thesis's cell swung by 0.35 (§5.5.3)."""
 
     @abstractmethod
-    def lowest_supply_volts(self, supply_o2_percent: float) -> float:
+    def lowest_supply_signal(self, supply_o2_percent: float) -> float:
         """The least that a sound sensor reads in supply gas."""
 
     @abstractmethod
-    def volts(self, percent: Volts) -> Volts:
-        """What a typical sensor of this kind would give."""
-
-    @abstractmethod
-    def uncalibrated_percent(self, volts: Array) -> Array: ...
+    def uncalibrated_percent(self, signal: Array) -> Array: ...
 
 
 class O2Cell(O2Sensor):
@@ -42,25 +39,32 @@ class O2Cell(O2Sensor):
 
     air_volts: tuple[Positive, Positive] = (2.7, 3.8)
 
-    def gas_percent(self, volts: Volts, bypass_volts: Volts, supply_o2_percent: float) -> Volts:
-        return supply_o2_percent * volts / bypass_volts
+    def gas_percent(self, signal: Values, bypass_signal: Values, supply_o2_percent: float) -> Values:
+        return supply_o2_percent * signal / bypass_signal
 
-    def volts(self, percent: Volts) -> Volts:
-        return percent / AIR_O2_PERCENT * sum(self.air_volts) / 2
+    def signal(self, percent: Values) -> Values:
+        return percent if self.in_own_unit else percent / AIR_O2_PERCENT * sum(self.air_volts) / 2
 
-    def uncalibrated_percent(self, volts: Array) -> Array:
+    def uncalibrated_percent(self, signal: Array) -> Array:
         """A cell's volts mean nothing without a bypass. A logger's % do."""
-        return volts / self.volts(1.0) if self.logged else np.full(len(volts), np.nan)
+        return signal / self.signal(1.0) if self.logged or self.in_own_unit else np.full(len(signal), np.nan)
 
-    def lowest_supply_volts(self, supply_o2_percent: float) -> float:
+    def lowest_supply_signal(self, supply_o2_percent: float) -> float:
+        if self.in_own_unit:
+            return (1 - AGED_SHARE) * supply_o2_percent
         return self.air_volts[0] * min(1, supply_o2_percent / AIR_O2_PERCENT)
 
-    def bypass_problem(self, bypass_volts: float, supply_o2_percent: float) -> str | None:
+    def bypass_problem(self, bypass_signal: float, supply_o2_percent: float) -> str | None:
+        if self.in_own_unit:
+            if abs(bypass_signal / supply_o2_percent - 1) <= AGED_SHARE:
+                return None
+            reads = f"The O2 cell reads {bypass_signal:.1f} % in a supply of {supply_o2_percent:g} %."
+            return f"{reads} Check the cell, and supply_o2_percent under [air]."
         low, high = self.air_volts
-        in_air_volts = bypass_volts * AIR_O2_PERCENT / supply_o2_percent
+        in_air_volts = bypass_signal * AIR_O2_PERCENT / supply_o2_percent
         # A range that the user has set may already be for their supply.
         range_is_own = self.air_volts != O2Cell().air_volts
-        if low <= in_air_volts <= high or (range_is_own and low <= bypass_volts <= high):
+        if low <= in_air_volts <= high or (range_is_own and low <= bypass_signal <= high):
             return None
         cause = "It is worn out or unplugged"
         if in_air_volts > high:
@@ -81,11 +85,11 @@ class O2Reader(Step):
 
     def __call__(self, batch: Batch) -> None:
         level, supply_percent = batch.level("o2"), self.config.air.supply_o2_percent
-        bypass_volts = batch.supply_volts("o2")
-        uncalibrated = np.isnan(bypass_volts)
+        bypass_signal = batch.supply_signal("o2")
+        uncalibrated = np.isnan(bypass_signal)
         # With no bypass, the least that a sound sensor reads still shows whether this one is alive.
-        supply_volts = np.where(uncalibrated, self._sensor.lowest_supply_volts(supply_percent), bypass_volts)
-        percent = self._sensor.gas_percent(level.mean, supply_volts, supply_percent)
+        supply_signal = np.where(uncalibrated, self._sensor.lowest_supply_signal(supply_percent), bypass_signal)
+        percent = self._sensor.gas_percent(level.mean, supply_signal, supply_percent)
 
         unplugged = percent < MIN_SHARE_OF_SUPPLY * supply_percent
         clipped = is_clipped(level, self._sensor, self.config)
@@ -93,7 +97,7 @@ class O2Reader(Step):
         batch.flags |= {"o2_unplugged": unplugged, "o2_clipped": clipped, "o2_flat": self._flat(level) & ~lost}
         percent = np.where(uncalibrated, self._sensor.uncalibrated_percent(level.mean), percent)
         batch.columns |= {
-            "o2_volts": level.mean,
+            "o2_volts": volts_of(level, self._sensor),
             "o2_share": np.where(lost, np.nan, percent / supply_percent),
             # A reading that is far too low may be a dead cell, but it may be true, so it still counts for the alarm.
             "o2_percent": np.where(clipped | (percent < DEAD_SHARE * supply_percent), np.nan, percent),
@@ -110,17 +114,13 @@ def _errors(config: Config, sizes: ErrorSizes, point: Point) -> list[Nudge]:
     ]
 
 
-def _as_volts(config: Config, percent: Array) -> Array:
-    return o2_sensor(config).volts(percent)
-
-
 _NAMES = "o2 oxygen sauerstoff"
 SENSOR = SensorKind(
     name="o2",
     label="O₂ cell",
     settings=O2Cell,
     headings=(Quantity("o2", _NAMES, VOLTS),),
-    own_units=OwnUnits(Quantity("o2_percent", _NAMES, PERCENT, largest=100, instead_of="o2"), _as_volts, O2Cell()),
+    in_own_unit=Quantity("o2_percent", _NAMES, PERCENT, largest=100, instead_of="o2"),
     columns={
         "o2_volts": ("o2",),
         "o2_share": ("o2",),

@@ -1,6 +1,6 @@
-"""Where the day's volts come from: the device, or a simulated suit that does as the operator is told to."""
+"""Where the day's samples come from: the device, or a simulated suit that does as the operator is told to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from acquisition.blocks import Source
@@ -8,8 +8,9 @@ from acquisition.sources.rig import WATER_KPA_M, Rig
 from acquisition.sources.shared import SharedDevice, Tap
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Workload
-from metabolic.analysis.inputs import device_inputs, open_device
 from metabolic.config.model import Config
+from metabolic.live.device import open_device, open_ni
+from metabolic.live.emulated import as_configured
 from metabolic.live.plan import origin_of
 from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
@@ -24,11 +25,11 @@ class Bench:
     run_speed = procedure_speed = 0.0
     """Times real time; 0 for a source that keeps its own."""
 
-    def _device(self, config: Config) -> Source:
-        return open_device(config)
+    def _analog(self, config: Config, inputs: Mapping[str, str]) -> Source:
+        return open_ni(config, inputs)
 
-    def _open(self, config: Config) -> Source:
-        source = self._device(config)
+    def _open(self, config: Config, rig_check: bool = False) -> Source:
+        source = open_device(config, rig_check, self._analog)
         self.origin = origin_of(source)  # NI's driver can simulate a device
         return source
 
@@ -39,7 +40,7 @@ class Bench:
         return self._open(config)
 
     def injected(self, config: Config, infusions: Sequence[Infusion]) -> Source:
-        return self._open(config)
+        return self._open(config, rig_check=True)
 
     def diving(self, config: Config) -> Source:
         return self._open(config)
@@ -49,8 +50,8 @@ class SharedBench(Bench):
     def __init__(self, device: SharedDevice) -> None:
         self._shared = device
 
-    def _device(self, config: Config) -> Source:
-        return Tap(self._shared, device_inputs(config))
+    def _analog(self, config: Config, inputs: Mapping[str, str]) -> Source:
+        return Tap(self._shared, inputs)
 
 
 class SimulatedBench(Bench):
@@ -69,14 +70,16 @@ class SimulatedBench(Bench):
 
     def watching(self, config: Config, empty: bool) -> Source:
         at_rest = Workload.of_protocol([replace(DEMO[-1][0], duration_s=60)])
-        return Simulator(None if empty else at_rest, self._rig(config), DAY_S)
+        return as_configured(Simulator(None if empty else at_rest, self._rig(config), DAY_S), config)
 
     def bypassed(self, config: Config) -> Source:
-        return Simulator(None, self._rig(config), DAY_S)
+        return as_configured(Simulator(None, self._rig(config), DAY_S), config)
 
     def injected(self, config: Config, infusions: Sequence[Infusion]) -> Source:
         valve = {step.end_s: 0.0 for step in infusions} | {step.start_s: step.l_min for step in infusions}
-        return Simulator(None, replace(self._rig(config), injected_co2_l_min=tuple(sorted(valve.items()))), DAY_S)
+        return as_configured(
+            Simulator(None, replace(self._rig(config), injected_co2_l_min=tuple(sorted(valve.items()))), DAY_S), config
+        )
 
     def diving(self, config: Config) -> Source:
-        return Simulator(protocol(DEMO_S)[0], self._rig(config), DEMO_S)
+        return as_configured(Simulator(protocol(DEMO_S)[0], self._rig(config), DEMO_S), config)

@@ -34,6 +34,7 @@ from metabolic.live.console.procedures import (
 )
 from metabolic.live.console.sensor_view import SensorTile, SensorView
 from metabolic.live.console.setting_up import Choice, choice_of, chosen
+from metabolic.live.device import identified, rewired
 from metabolic.live.gas_safety import GasInTheSuit
 from metabolic.live.plan import Plan, resumed_with, with_saved_calibrations
 from metabolic.live.recording import Ending, Recording
@@ -162,7 +163,7 @@ class Day:
     def _check(self) -> list[pre_dive.Item]:
         sensors = self._sensors or SensorView(self._bench, self._config, self._bypass, self._gas)
         return [
-            *pre_dive.settings_check(self._config, self._config.sensors.fitted(), self._bypass, True, self._folder),
+            *pre_dive.settings_check(sensors.config, self._config.sensors.fitted(), self._bypass, True, self._folder),
             *sensors.items(),
         ]
 
@@ -288,7 +289,9 @@ class Day:
         items += [pre_dive.Item("This screen", start.screen[:300], True)] if start.screen else []
         self._take_device()
         source, events = self._bench.diving(self._config), [pre_dive.check_event(0, items)]
-        plan = Plan(source, self._config, self._bench.origin, self._bypass, events, calibration_ages=True)
+        plan = Plan(
+            source, identified(self._config, source), self._bench.origin, self._bypass, events, calibration_ages=True
+        )
         self.begin_run(plan, self._folder)
 
     def _resume(self, values: Any) -> None:
@@ -300,7 +303,7 @@ class Day:
         if not session.is_unfinished() and not wanted.although_ended:
             raise InputError("That run was ended. Confirm that it should go on.")
         self._take_device()
-        plan = resumed_with(session.path, lambda config: self._bench.diving(config.on_device(self._chosen.device.name)))
+        plan = resumed_with(session.path, lambda config: self._bench.diving(rewired(config, self._chosen)))
         self.begin_run(plan, session.path)
 
     def _amend(self, values: Any) -> None:

@@ -5,10 +5,12 @@ from functools import partial
 from itertools import combinations
 
 from acquisition.errors import InputError
+from acquisition.instruments.port import real_name
 from acquisition.sources.shared import SharedDevice
-from metabolic.analysis.inputs import DEFAULT_RATE_HZ, device_inputs, open_device
 from metabolic.config.model import Config
 from metabolic.live.console.bench import Bench, SharedBench
+from metabolic.live.device import DEFAULT_RATE_HZ, device_inputs, open_ni
+from metabolic.live.hookups import address_of, feeds_of
 
 MAX_DIVERS = 4
 
@@ -27,6 +29,8 @@ def benches_for(configs: Sequence[Config], names: Sequence[str]) -> list[Bench]:
             raise InputError(f"{both} give their suits one name. Each needs its own, under [suit].")
         if twice := _lowered(inputs[one]) & _lowered(inputs[other]):
             raise InputError(f"{both} both use {', '.join(sorted(twice))}. Each suit needs channels of its own.")
+        if twice := _fields(configs[one]) & _fields(configs[other]):
+            raise InputError(f"{both} both use {', '.join(sorted(twice))}. Each suit needs readings of its own.")
         if _devices(inputs[one]) & _devices(inputs[other]):
             if _timing(configs[one]) != _timing(configs[other]):
                 raise InputError(f"{both} share a device, so rate_hz, terminal and range_volts must be the same.")
@@ -36,12 +40,18 @@ def benches_for(configs: Sequence[Config], names: Sequence[str]) -> list[Bench]:
     devices = {}
     for group in groups:
         physical = {name: name for index in sorted(group) for name in inputs[index]}
-        devices[min(group)] = SharedDevice(partial(open_device, configs[min(group)], physical))
+        devices[min(group)] = SharedDevice(partial(open_ni, configs[min(group)], physical))
     return [SharedBench(devices[min(group)]) if len(group) > 1 else Bench() for group in groups]
 
 
 def same_suit(one: str, other: str) -> bool:
     return one.strip().casefold() == other.strip().casefold()
+
+
+def _fields(config: Config) -> set[str]:
+    """Two suits may share a barometer."""
+    used = [(feed, config.instruments[feed.instrument]) for feed in feeds_of(config) if feed.reading != "barometer"]
+    return {f"{feed.field} of {real_name(on.port)} {address_of(on) or ''}".strip() for feed, on in used}
 
 
 def _lowered(inputs: list[str]) -> set[str]:

@@ -22,6 +22,7 @@ from metabolic.live import guided
 from metabolic.live.calibrate import keep
 from metabolic.live.console.activity import Activity
 from metabolic.live.console.bench import Bench
+from metabolic.live.device import identified
 from metabolic.live.gas_safety import SHUT_THE_VALVE, GasInTheSuit
 from metabolic.output.documents.calibration import calibration_document
 from metabolic.output.documents.recovery import recovery_document
@@ -78,6 +79,7 @@ class Procedure(Activity):
 
     def view(self) -> ProcedureView:
         running, trace = self.running, list(self._trace)
+        units = guided.signal_units(self._config)
         thinned = trace[:: 1 + len(trace) // TRACE_POINTS]
         verdict = None if running or not self._verdict else replace(self._verdict, warnings=sentences(self.notices))
         return ProcedureView(
@@ -85,8 +87,10 @@ class Procedure(Activity):
             running=running,
             session=self.session.path.name if self.session else None,
             progress=trace[-1] if trace else None,
-            trace=[(step.done_s, step.volts.get("o2", math.nan), step.volts.get("co2", math.nan)) for step in thinned],
-            trace_titles=("O₂, V", "CO₂, V"),
+            trace=[
+                (step.done_s, step.signals.get("o2", math.nan), step.signals.get("co2", math.nan)) for step in thinned
+            ],
+            trace_titles=(f"O₂, {units['o2']}", f"CO₂, {units['co2']}"),
             problem=self.problem,
             verdict=for_the_page(verdict) if verdict else None,
             afterwards="" if running else self.afterwards,
@@ -139,5 +143,7 @@ class RigProcedure(Procedure):
         means = self._follow(source, watched, self._instructions)
         guided.see_the_washout(means, self._config, gas)
         path = guided.save_recording(means, source, self._folder)
-        check = check_recovery(path, self._config, self._options, NO_HINTS)
+        check = check_recovery(
+            path, identified(self._config, source), guided.as_metered(self._options, self._config), NO_HINTS
+        )
         self._verdict = recovery_document(keep_rig(check, self._folder, None))

@@ -13,6 +13,8 @@ class CalibrationSummary:
     o2_volts: float | None
     co2_volts: float | None
     supply_co2_percent: float | None
+    o2_percent: float | None
+    """Of a sensor that gives its reading itself."""
     averaged_s: int
     problems: tuple[str, ...]
     usable: list[str]
@@ -27,9 +29,15 @@ def calibration_document(summary: CalibrationSummary) -> Document:
     if not summary.ok:
         use = f", and only its {summary.usable[0].upper()} will be used" if summary.usable else " and will not be used"
         finding = f"The calibration FAILED{use}. {' '.join(summary.problems)}"
-    readings = [fixed(value, 4) for value in (summary.o2_volts, summary.co2_volts, summary.supply_co2_percent)]
-    headers = ["O2 V", "CO2 V", "CO2 %", "Averaged s"]
-    listing = Listing("Supply air", headers, [[*readings, str(summary.averaged_s)]], text_columns=())
+    values = {
+        "O2 V": summary.o2_volts,
+        "O2 %": summary.o2_percent,
+        "CO2 V": summary.co2_volts,
+        "CO2 %": summary.supply_co2_percent,
+    }
+    cells = {header: fixed(value, 4) for header, value in values.items() if value is not None}
+    cells["Averaged s"] = str(summary.averaged_s)
+    listing = Listing("Supply air", list(cells), [list(cells.values())], text_columns=())
     places = {"Saved": summary.saved, "Added to": summary.added_to}
     provenance = {name: str(path) for name, path in places.items() if path}
     return Document("Calibration", finding, [listing], provenance, passed=summary.ok)

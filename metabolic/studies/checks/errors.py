@@ -51,7 +51,7 @@ def check_errors(
             f"This configuration gives no {estimate} estimate. With --estimate, choose: {', '.join(totals)}."
         )
     sensor = co2_sensor(config)
-    if "co2_percent" in point and point["co2_percent"] > sensor.percent(sensor.max_volts):
+    if "co2_percent" in point and point["co2_percent"] > sensor.top_percent:
         text = f"At this workload and flow, CO2 would be {point['co2_percent']:.1f} %, beyond the sensor's range."
         notify(Kind.SETUP, text)
     return ErrorsCheck(

@@ -8,12 +8,13 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Hints
+from metabolic.analysis.channels import config_for
 from metabolic.analysis.inputs import gas_means, open_source
 from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
 
 THESIS_FLOW_L_MIN = 170.0
-DEAD_O2_VOLTS = 0.1
+DEAD_O2_SIGNAL = 0.1  # in volts or in %
 
 
 def usual_flow_l_min(config: Config) -> float:
@@ -24,18 +25,19 @@ def usual_flow_l_min(config: Config) -> float:
 def gas_percent(path: Path, config: Config, hints: Hints) -> dict[str, Array]:
     """Each second's % gas. O₂ is scaled so that the recording's highest five seconds are supply air."""
     source = open_source(path, config, hints)
+    config = config_for(source, config)
     if source.simulated:
         notify(Kind.SIMULATED, "simulated data.", path)
     percent = {}
-    for gas, volts in gas_means(source, config).items():
-        known = volts[np.isfinite(volts)]
+    for gas, signal in gas_means(source, config).items():
+        known = signal[np.isfinite(signal)]
         if not len(known):
             continue
-        highest_volts = np.sort(known)[-5:].mean()
-        if gas == "o2" and highest_volts < DEAD_O2_VOLTS:
-            raise InputError(f"{path}: the O2 channel reads {highest_volts:.2f} V, so its cell is unplugged or dead.")
-        supply_volts = np.full(len(volts), highest_volts)
-        percent[gas] = gas_sensors(config)[gas].gas_percent(volts, supply_volts, config.air.supply_o2_percent)
+        highest = np.sort(known)[-5:].mean()
+        if gas == "o2" and highest < DEAD_O2_SIGNAL:
+            raise InputError(f"{path}: the O2 channel reads {highest:.2f}, so its cell is unplugged or dead.")
+        supply = np.full(len(signal), highest)
+        percent[gas] = gas_sensors(config)[gas].gas_percent(signal, supply, config.air.supply_o2_percent)
     if not percent:
         raise InputError(f"{path}: holds no whole second of O2 or CO2 readings.")
     return percent

@@ -13,14 +13,15 @@ from acquisition.notices import Kind, notify
 from acquisition.tables import Hints, Quantity, cells
 from acquisition.tables.vocabulary import L_MIN, units
 from calibration.settings import validate
+from metabolic.analysis.channels import by_reading, config_for
 from metabolic.analysis.inputs import measured_utc, open_source
-from metabolic.analysis.logged import config_for
 from metabolic.config.model import Air, Config
+from metabolic.engine.registry import as_readings
 from metabolic.engine.sensors.barometer import Barometer
-from metabolic.engine.sensors.co2 import co2_sensor
+from metabolic.engine.sensors.co2 import co2_sensor, top_signal_of_co2
 from metabolic.engine.sensors.depth import DepthSensor
 from metabolic.engine.sensors.flow import FlowMeter
-from metabolic.engine.sensors.watch import CLIPPED_SHARE, top_volts
+from metabolic.engine.sensors.watch import CLIPPED_SHARE
 from metabolic.engine.timeline import Timeline
 from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE, suit_pressure_kpa
 from metabolic.physiology.units import ZERO_C_K
@@ -51,7 +52,7 @@ class InjectionRecord:
     step_s: float
     first_s: float
     co2_percent: Array
-    o2_volts: Array | None
+    o2_signal: Array | None
     inflow_l_min: Array
     co2_l_min: Array
     nitrogen_l_min: Array
@@ -88,7 +89,7 @@ def read_injection(
 ) -> InjectionRecord:
     source = open_source(path, config, hints, _GIVEN)
     config = config_for(source, config)
-    if "co2" not in source.channels:
+    if "co2" not in as_readings(source.channels):
         raise InputError(f"{path}: has no CO2 channel, so there is nothing to recover.")
     if not co2 and "injected" not in source.channels:
         raise InputError(
@@ -97,7 +98,7 @@ def read_injection(
     samples = gather(source.blocks(), list(range(len(source.channels))))
     # A slow logger's rows are each held for many samples, and each row is one reading.
     per_step = source.held_samples * math.ceil(len(samples) / source.held_samples / MAX_POINTS or 1)
-    means = dict(zip(source.channels, _binned(samples, per_step).T, strict=True))
+    means = by_reading(dict(zip(source.channels, _binned(samples, per_step).T, strict=True)))
     if np.isfinite(means["co2"]).sum() < MIN_POINTS:
         raise InputError(f"{path}: holds fewer than {MIN_POINTS} readings of CO2.")
 
@@ -116,12 +117,13 @@ def read_injection(
         step_s=step_s,
         first_s=source.origin_s,
         co2_percent=sensor.percent(means["co2"]),
-        o2_volts=means.get("o2"),
+        o2_signal=means.get("o2"),
         inflow_l_min=_inflow_l_min(path, config, means, edges_s[:-1]) * true_per_read * STPD_PER_STANDARD_LITRE,
         co2_l_min=co2_l_min,
         nitrogen_l_min=_given_l_min(nitrogen, means.get("nitrogen"), edges_s) * to_0_c,
         depth_m=depth_m,
-        clipped=not sensor.logged and bool((means["co2"] >= CLIPPED_SHARE * top_volts(sensor, config)).any()),
+        clipped=bool((means["co2"] >= CLIPPED_SHARE * top_signal_of_co2(config)).any())
+        and (sensor.in_own_unit or not sensor.logged),
         simulated=source.simulated,
         measured_utc=measured_utc(path, source),
     )
@@ -151,7 +153,7 @@ def _given_l_min(infusions: list[Infusion], channel: Array | None, edges_s: Arra
 def _inflow_l_min(path: Path, config: Config, means: dict[str, Array], time_s: Array) -> Array:
     meter = config.sensors.get(FlowMeter)
     if meter and "flow" in means:
-        flow_l_min = config.flow.standard_l_min(meter.flow(_bridged(means["flow"])))
+        flow_l_min = meter.standard_l_min(_bridged(means["flow"]), config.flow)
     else:
         flow_l_min = Timeline(config).flow_l_min(time_s)
     if not np.median(flow_l_min) > 0:

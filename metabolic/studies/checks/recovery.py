@@ -151,14 +151,14 @@ def _o2_recovery_percent(record: InjectionRecord, config: Config, way: Transport
     """How much of the dilution by added gas the O₂ sensor saw. A straight line takes up its drift."""
     if not record.nitrogen_l_min.any():
         return math.nan
-    if record.o2_volts is None or not np.isfinite(record.o2_volts).any():
+    if record.o2_signal is None or not np.isfinite(record.o2_signal).any():
         notify(Kind.SETUP, "Nitrogen was given, but there is no O2 channel to see it.")
         return math.nan
     added_l_min = record.co2_l_min + record.nitrogen_l_min
     outflow_l_min = record.inflow_l_min + added_l_min
     diluted = Feed(record.step_s, added_l_min / outflow_l_min, outflow_l_min).response(way)
-    supply_volts = np.full(len(diluted), np.nanpercentile(record.o2_volts, 95))
-    share = o2_sensor(config).gas_percent(record.o2_volts, supply_volts, 1.0)
+    supply_signal = np.full(len(diluted), np.nanpercentile(record.o2_signal, 95))
+    share = o2_sensor(config).gas_percent(record.o2_signal, supply_signal, 1.0)
     known = np.isfinite(share)
     terms = np.column_stack([-diluted, np.ones(len(diluted)), np.linspace(0, 1, len(diluted))])
     fall, level, _ = np.linalg.lstsq(terms[known], share[known])[0]

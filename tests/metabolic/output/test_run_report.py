@@ -53,7 +53,7 @@ def test_the_report_draws_limits_and_ranks_tasks_and_the_workbook_has_a_summary(
     cli("amend", "run.session", *(word for task in tasks for word in ("--add", task)), "--why", "from the video")
     assert cli("analyze", "run.session", "--report", "run.html", "--out", "run.xlsx").code == 0
     page.goto(Path("run.html").resolve().as_uri())
-    assert page.locator("section h2").all_inner_texts()[:2] == ["The run", "Limits passed"]
+    assert page.locator("section h2").all_inner_texts()[:2] == ["The run", "Limits exceeded"]
     assert page.locator(".finding.fail").count() == 1
     assert page.locator("section:has(h2:text('Tasks')) td:first-child").all_inner_texts() == ["bolts", "light", "PASS"]
     assert page.locator("td.pass").count() == 0

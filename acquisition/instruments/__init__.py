@@ -1,0 +1,1 @@
+"""Digital instruments on serial ports and sockets, with a module for each driver."""

@@ -1,0 +1,130 @@
+"""A thread for each port, which polls the instruments on it and opens it again whenever it is lost."""
+
+import os
+import threading
+import time
+from dataclasses import dataclass, replace
+
+from serial.tools import list_ports
+
+from acquisition.errors import InputError
+from acquisition.instruments.hookup import Hookup, PortSettings
+from acquisition.instruments.link import Link
+from acquisition.instruments.problems import PortLost
+from acquisition.instruments.wire import Wire
+
+REOPEN_S = 1.0
+LINGER_S = 2.0  # opening a port resets many boards, so it stays open from one activity to the next
+DEAD_S = 10.0  # a connection can die without a sign, so one that gives nothing for this long is made anew
+IDLE_S = 0.05
+
+
+@dataclass(frozen=True)
+class SerialPort:
+    name: str
+    description: str
+    serial_number: str
+    """Of the USB lead."""
+    interface: str
+
+
+def serial_ports() -> list[SerialPort]:
+    return [
+        SerialPort(port.device, port.description, port.serial_number or "", (port.location or "").partition(":")[2])
+        for port in sorted(list_ports.comports())
+    ]
+
+
+def real_name(name: str) -> str:
+    """One name for a port, however it was written."""
+    return os.path.realpath(name) if name.startswith("/") else name.casefold()
+
+
+_ports: dict[str, "Port"] = {}
+_guard = threading.Lock()
+
+
+class Port:
+    def __init__(self, settings: PortSettings) -> None:
+        self.settings, self.is_open = settings, False
+        self._links: dict[tuple[str, object], Link] = {}
+        self._users: list[Link] = []
+        self._left_s = time.monotonic()
+        self._lead: SerialPort | None = None
+        self._pause = threading.Event()
+        self._thread = threading.Thread(target=self._work, name=f"port {settings.name}", daemon=True)
+
+    def leave(self, link: Link) -> None:
+        with _guard:
+            self._users.remove(link)
+            self._left_s = time.monotonic()
+
+    def _is_wanted(self) -> bool:
+        return bool(self._users) or time.monotonic() - self._left_s < LINGER_S
+
+    def _work(self) -> None:
+        while True:
+            try:
+                self._serve()
+            except Exception as error:  # whatever it was, the port is tried again
+                for link in self._links.copy().values():
+                    link.lose(str(error) if isinstance(error, PortLost) else f"An internal error ({error!r}).")
+                self._pause.wait(REOPEN_S)
+            with _guard:
+                if not self._is_wanted():
+                    del _ports[next(name for name, port in _ports.items() if port is self)]
+                    return
+
+    def _serve(self) -> None:
+        wire = Wire(replace(self.settings, name=self._present_name()))
+        self.is_open = True
+        heard_s = time.monotonic()
+        try:
+            while self._is_wanted() and time.monotonic() - heard_s < DEAD_S:
+                link = min(self._users.copy() or self._links.copy().values(), key=lambda link: link.due_s)
+                if (early_s := link.due_s - time.monotonic()) > 0:
+                    self._pause.wait(min(early_s, IDLE_S))
+                else:
+                    link.poll(wire, time.monotonic)
+                    heard_s = heard_s if link.problem else time.monotonic()
+        finally:
+            self.is_open = False
+            wire.close()  # at once: a port that is left open comes back under another name
+
+    def _present_name(self) -> str:
+        """A USB lead is followed by its serial number, since its name may change when it is plugged in again."""
+        name = self.settings.name
+        leads = [] if "://" in name else [port for port in serial_ports() if port.serial_number]
+        named = next((lead for lead in leads if real_name(lead.name) == real_name(name)), None)
+        ours = [lead for lead in leads if _is_same(lead, self._lead)]
+        if ours and named not in ours:
+            return ours[0].name
+        is_anothers = any(port is not self and _is_same(named, port._lead) for port in _ports.copy().values())
+        if is_anothers and self._lead and not ours:
+            raise PortLost(f"Its lead is unplugged, and another instrument's has taken the name {name}.")
+        self._lead = named or self._lead
+        return name
+
+
+def _is_same(one: SerialPort | None, other: SerialPort | None) -> bool:
+    return bool(one and other and (one.serial_number, one.interface) == (other.serial_number, other.interface))
+
+
+def connect(hookup: Hookup) -> tuple[Port, Link]:
+    """Join the port's thread, or start it. Call the port's `leave` afterwards."""
+    name, key = real_name(hookup.port.name), (hookup.driver, hookup.address)
+    if earlier := _ports.get(name):
+        is_alike = (earlier.settings.baud, earlier.settings.parity) == (hookup.port.baud, hookup.port.parity)
+        if not is_alike and earlier._users:
+            raise InputError(f"{hookup.port.name} is in use with another baud rate or parity.")
+        if not is_alike:
+            earlier._thread.join()
+    with _guard:
+        is_new = name not in _ports
+        port = _ports.setdefault(name, Port(hookup.port))
+        link = port._links.setdefault(key, Link(hookup))
+        link.also_serve(hookup)
+        port._users.append(link)
+        if is_new:
+            port._thread.start()
+    return port, link

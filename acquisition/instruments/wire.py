@@ -1,0 +1,101 @@
+"""An open serial port or socket. pyserial's own `readline` gives half lines, and never ends on endless garbage."""
+
+import errno
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from acquisition.instruments.hookup import PortSettings
+from acquisition.instruments.problems import Garbled, NoAnswer, PortLost
+
+LISTEN_S = 0.1
+ANSWER_S = 0.6
+MAX_BYTES = 1 << 14
+
+
+def _why_not_open(name: str, error: Exception) -> str:
+    code, words = getattr(error, "errno", None), str(error)
+    if name.startswith("socket://"):
+        return f"Nothing accepts a connection at {name}. Check the address, and that nothing else is connected to it."
+    # On Windows a port that is in use is "Access is denied".
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in words:
+        return f"{name} is busy. Close the other program that has it open, such as a console or a serial monitor."
+    if code in (errno.EACCES, errno.EPERM):
+        return f"You have no permission to open {name}. On Linux, join the group dialout, and log in again."
+    if code == errno.ENOENT or "FileNotFoundError" in words:
+        return f"There is no port {name}. Plug in its lead; `metabolic devices` lists the ports."
+    return f"{name} cannot be opened as a serial port ({words})."
+
+
+class Wire:
+    def __init__(self, settings: PortSettings) -> None:
+        self._name = settings.name
+        try:
+            self._port = serial.serial_for_url(
+                settings.name,
+                baudrate=settings.baud,
+                parity=settings.parity[0].upper(),
+                stopbits=settings.stop_bits,
+                timeout=LISTEN_S,
+                write_timeout=ANSWER_S,
+                exclusive=None if sys.platform == "win32" else True,
+            )
+        except Exception as error:
+            raise PortLost(_why_not_open(settings.name, error)) from None
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:  # SerialException, OSError or termios.error, which have no other base in common
+            raise PortLost(f"Its lead on {self._name} is unplugged.") from None
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._port.close()
+
+    def waiting(self) -> bytes:
+        """What has come already."""
+        heard = b""
+        with self._in_use():
+            while len(heard) < MAX_BYTES and (count := self._port.in_waiting):
+                heard += self._port.read(count)
+        return heard
+
+    def listen(self) -> bytes:
+        """What has come, or else what comes in a moment."""
+        with self._in_use():
+            first = self._port.read(1)
+        return first + self.waiting() if first else b""
+
+    def send(self, request: bytes) -> None:
+        self.waiting()  # a late reply must not be taken for this one's
+        with self._in_use():
+            self._port.write(request)
+
+    def replies(self) -> Iterator[bytes]:
+        """All that has been heard so far, each time that it grows. If the caller never stops it, it raises."""
+        heard, until_s = b"", time.monotonic() + ANSWER_S
+        while time.monotonic() < until_s and len(heard) < MAX_BYTES:
+            if more := self.listen():
+                heard += more
+                yield heard
+        raise Garbled(heard) if heard else NoAnswer()
+
+    def ask(self, request: bytes, reply: bytes) -> re.Match[bytes]:
+        """The first whole line that is of the pattern `reply`."""
+        self.send(request)
+        lines = (line for heard in self.replies() for line in re.split(rb"[\r\n]", heard)[:-1])
+        return next(match for line in lines if (match := re.fullmatch(reply, line)))
+
+    def ask_for_text(self, request: bytes) -> str:
+        """A reply of any number of lines, which a silence ends."""
+        self.send(request)
+        heard, until_s = self.listen() or self.listen(), time.monotonic() + 3 * ANSWER_S
+        while heard and time.monotonic() < until_s and (more := self.listen()):
+            heard += more
+        return heard.decode("ascii", "replace")
