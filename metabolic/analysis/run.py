@@ -17,6 +17,7 @@ from calibration.bypass import Baseline, Bypass
 from calibration.reference import Zero
 from calibration.settings import is_json
 from metabolic.analysis import watch
+from metabolic.analysis.co2_dose import Co2Dose, co2_dose, dose_column, earlier_seconds, seconds_by_level
 from metabolic.analysis.facts import RECORDED, Facts
 from metabolic.analysis.inputs import NOTHING_GIVEN, Given, OpenedRun, measured_utc, open_run
 from metabolic.analysis.setup import (
@@ -56,6 +57,7 @@ class AnalyzedRun:
     energy_kcal: float
     whole: Whole
     over_limit_s: dict[str, int | None]
+    co2_dose: Co2Dose | None
     time_at_level: list[TimeAtLevel]
     free_gas_l: float | None
     """What the suit model takes the suit to hold around the subject."""
@@ -145,6 +147,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         energy_kcal=(rows["energy_kcal"][-1] or np.nan) if len(rows["time_s"]) else np.nan,
         whole=whole_of(rows),
         over_limit_s=over_limit_s(excesses, config),
+        co2_dose=_co2_dose(engine, rows, recording.events),
         free_gas_l=free_gas(config, config.estimates.rig).volume_l if config.estimates.rig else None,
         time_at_level=time_at_levels(rows),
         calibration={
@@ -163,6 +166,12 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         engine=engine,
         rows=rows,
     )
+
+
+def _co2_dose(engine: Engine, rows: Rows, events: list[Event]) -> Co2Dose | None:
+    column = dose_column(engine.sensors)
+    seconds = seconds_by_level(rows[column])
+    return co2_dose(engine.config, column, seconds, earlier_seconds(events), len(rows[column])) if seconds else None
 
 
 def _with_usable_calibrations(recording: OpenedRun, given: Given) -> Facts:

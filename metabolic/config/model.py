@@ -21,6 +21,7 @@ THESIS_WIRING = {"o2": {"channel": "ai0"}, "co2": {"channel": "ai1"}, "heart": {
 MAX_FLOW_L_MIN = 2000
 MAX_DEPTH_M = 100
 ALICAT_STANDARD_C = 25
+NASA_CO2_DOSE = ((4.0, 7.0), (7.0, 2.5), (10.0, 1.0), (12.5, 0.5), (15.0, 0.0))  # NASA-STD-3001, V2 11039; second-hand
 
 
 def _rising(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -29,6 +30,13 @@ def _rising(steps: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float]
     return steps
 
 
+def _rising_levels(bands: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if not bands or any(higher[0] <= lower[0] or higher[1] > lower[1] for lower, higher in pairwise(bands)):
+        raise ValueError("it should be pairs of [mmHg, hours], with rising levels and no rising hours")
+    return bands
+
+
+Hours = Annotated[Number, Field(ge=0, le=24)]
 Time = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
 Celsius = Annotated[Number, Field(ge=-10, le=60)]
@@ -185,6 +193,7 @@ class Stage(Settings):
     name: Name = Field(min_length=1)
     start_s: Time | None = None
     end_s: Time | None = None
+    planned_min: Number | None = Field(None, gt=0, le=1440)
     target_kcal_h: Number | None = Field(None, gt=0, le=2500)
     target_btu_h: Number | None = Field(None, gt=0, le=10_000)
     speed_m_s: Number | None = Field(None, ge=0, le=3)
@@ -231,6 +240,8 @@ class Limits(Settings):
     min_o2_mmhg: Number = Field(122, ge=50, le=400)
     suit_co2_mmhg: Number = Field(15, gt=0, le=100)
     inspired_co2_mmhg: Number = Field(15, gt=0, le=100)
+    co2_dose: Annotated[tuple[tuple[Positive, Hours], ...], AfterValidator(_rising_levels)] = NASA_CO2_DOSE
+    """Above each level in mmHg, the hours that are allowed in a day."""
     min_flow_l_min: Positive = 110
     silence_s: Number = Field(120, ge=5, le=900)
     calibration_age_h: Positive = 2
