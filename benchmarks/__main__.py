@@ -6,13 +6,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import change_points, live, offline, thresholds, waveforms
+from benchmarks import campaign, change_points, live, offline, thresholds, waveforms
 
 BENCHMARKS = {
     "help": offline.help_time,
     "analyze": offline.analyze,
     "waveforms": waveforms.analyze,
     "waveforms-live": waveforms.monitor_cpu,
+    "campaign": campaign.hundred_dives,
     "thresholds": thresholds.accuracy,
     "change-points": change_points.search,
     "latency": live.latency_and_cpu,

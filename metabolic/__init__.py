@@ -1,4 +1,4 @@
-"""Metabolic workload in an open-loop space-suit analogue, from volts to kcal/h."""
+"""Metabolic workload in an open-loop space-suit analogue, from sensor readings to kcal/h."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from acquisition.errors import InputError
     from metabolic.live.calibrate import Calibration, calibrate
     from metabolic.output.api.analyze import Analysis, analyze
+    from metabolic.output.api.campaign import Campaign, campaign
     from metabolic.output.api.compare import Comparison, compare
     from metabolic.output.api.inspect import Inspection, inspect
     from metabolic.output.api.thresholds import Thresholds, thresholds
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Calibration",
+    "Campaign",
     "Comparison",
     "InputError",
     "Inspection",
@@ -27,6 +29,7 @@ __all__ = [
     "__version__",
     "analyze",
     "calibrate",
+    "campaign",
     "compare",
     "inspect",
     "thresholds",
@@ -39,6 +42,7 @@ _MODULES = {
     "acquisition.errors": ("InputError",),
     "metabolic.live.calibrate": ("Calibration", "calibrate"),
     "metabolic.output.api.analyze": ("Analysis", "analyze"),
+    "metabolic.output.api.campaign": ("Campaign", "campaign"),
     "metabolic.output.api.compare": ("Comparison", "compare"),
     "metabolic.output.api.inspect": ("Inspection", "inspect"),
     "metabolic.output.api.thresholds": ("Thresholds", "thresholds"),

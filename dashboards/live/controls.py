@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from dashboards.document import Document, Listing
+from dashboards.document import Document, Figure, Listing
 from dashboards.live.board import Board, Json
 
 
@@ -26,6 +26,8 @@ class Desk(Protocol):
 
     def act(self, action: str, values: Any) -> Json: ...
 
+    def about(self, topic: str) -> Json: ...
+
     def sessions(self) -> Json: ...
 
     def summary(self, session: str) -> Json: ...
@@ -45,14 +47,14 @@ class Seat:
 
 @dataclass(frozen=True)
 class ShownDocument:
-    """A document's words and tables. The plots are in the report."""
-
     finding: str
     tone: str
     warnings: list[str]
     listings: list[Listing]
+    figures: list[Figure]
 
 
-def for_the_page(document: Document) -> ShownDocument:
+def for_the_page(document: Document, with_figures: bool = False) -> ShownDocument:
     listings = [part for part in document.parts if isinstance(part, Listing) and not part.report_only]
-    return ShownDocument(document.finding, document.tone, document.warnings, listings)
+    figures = [part for part in document.parts if with_figures and isinstance(part, Figure)]
+    return ShownDocument(document.finding, document.tone, document.warnings, listings, figures)

@@ -133,6 +133,7 @@ class Routes:
         return [
             self._route("GET", f"{api}/day", reading(desk.state)),
             self._route("POST", f"{api}/day/{{action}}", act),
+            self._route("GET", f"{api}/about/{{topic}}", reading(desk.about)),
             self._route("GET", f"{api}/sessions", reading(desk.sessions)),
             self._route("GET", f"{api}/sessions/{{session}}", reading(desk.summary)),
             self._route("GET", f"{api}/sessions/{{session}}/{{what}}", download),

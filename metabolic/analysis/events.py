@@ -42,4 +42,9 @@ def log_line(event: Event) -> str:
 
 
 def kind_in_words(event: Event) -> str:
-    return {"pre_dive": "pre-dive check", "acknowledge": "operator", "checked": "operator"}.get(event.kind, event.kind)
+    return {
+        "pre_dive": "pre-dive check",
+        "earlier_dose": "CO₂ dose",
+        "acknowledge": "operator",
+        "checked": "operator",
+    }.get(event.kind, event.kind)

@@ -10,7 +10,7 @@ import typer
 from acquisition.errors import InputError
 from dashboards.errors import DashboardError
 from dashboards.terminal import say, tolerate_narrow_encodings
-from metabolic.cli import after, before, check, during, printing, sharing, studies  # noqa: F401 (they add commands)
+from metabolic.cli import after, before, campaigns, check, during, printing, sharing, studies  # noqa: F401 (they add commands)
 from metabolic.cli.app import app
 
 COLLECT_AFTER_OBJECTS = 50_000

@@ -79,9 +79,13 @@ def simulate(
     folder: Annotated[Path, Argument(help="A new folder.")],
     duration: options.Duration = None,
     gas_exchange: options.GasExchange = None,
+    campaign: Annotated[bool, Option("--campaign", help="Write the sessions of many dives, and a plan.")] = False,
 ) -> None:
     """Write the files of a simulated test day."""
+    from metabolic.live.simulated_campaign import write_campaign
     from metabolic.live.simulation import write_test_day
 
-    paths = write_test_day(folder, duration, gas_exchange)
+    if campaign and (duration or gas_exchange):
+        raise InputError("--campaign has its own people and times, so it takes no --duration or --gas-exchange.")
+    paths = write_campaign(folder) if campaign else write_test_day(folder, duration, gas_exchange)
     say(f"Wrote simulated data to {folder}: {', '.join(path.name for path in paths)}")

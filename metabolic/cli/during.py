@@ -92,6 +92,7 @@ def monitor(
         if out and not out.is_dir():
             refuse_existing(out)
         plan = new_run(replay, given, calibrations, device)
+        plan.look_ahead(out if out and out.is_dir() else out.parent if out else Path())
     page = live.Options(out, speed, host, port, not no_browser, database)
     _summarize(live.monitor(plan, page, on_ready=printing.show_warnings), as_json)
 

@@ -19,6 +19,7 @@ from metabolic.live.awake import kept_awake
 from metabolic.live.plan import Plan
 from metabolic.live.recording import Ending, Recording
 from metabolic.live.status_line import RunInTerminal, say_waiting
+from metabolic.studies.campaign.forecast import FORECAST
 
 SENSORS_JUDGED_AT_S = 10
 
@@ -97,6 +98,8 @@ def introduce(recording: Recording, server: LiveServer) -> None:
         facts.config, recording.engine.sensors, facts.before, plan.calibration_ages, recording.path.parent
     )
     say(f"Pre-dive check:\n{pre_dive.in_lines([*items, pre_dive.sound_item(False)])}")
+    for forecast in (event for event in plan.events if event.kind == FORECAST):
+        say(forecast.data["text"])
     say(f"Recording {simulated}to {recording.path}. Ctrl-C ends the run.")
     say(f"Calibration: {recording.engine.baseline.describe()}")
     say(f"Live page: {server.link}")

@@ -22,6 +22,9 @@ from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
 from metabolic.live.device import identified, open_device, rewired
 from metabolic.live.gas_safety import GasInTheSuit
+from metabolic.live.outlook import earlier_dives, opening_events
+from metabolic.studies.campaign.folder import NO_DIVES
+from metabolic.studies.campaign.forecast import is_planned
 
 # A resumed replay stands in for a restart, which takes about this long.
 REPLAY_RESTART_S = 5
@@ -44,6 +47,12 @@ class Plan:
 
     def __post_init__(self) -> None:
         self.started = self.resumes.started if self.resumes else datetime.now(UTC)
+
+    def look_ahead(self, folder: Path) -> None:
+        """By the earlier dives in the folder that the run goes to."""
+        if is_planned(self.config) or (self.config.subject.code and self.origin != "replay"):
+            earlier = earlier_dives(folder, hurried=True) if folder.is_dir() else NO_DIVES
+            self.events += opening_events(self.config, self.origin, earlier)
 
     def first_events(self) -> list[Event]:
         """All that a resumed session holds, or what a new one begins with."""

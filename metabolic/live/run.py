@@ -28,6 +28,7 @@ from metabolic.live import entries
 from metabolic.live.acquiring import Acquiring
 from metabolic.live.alarm_list import AlarmList, alarm_event
 from metabolic.live.amending import Amender, Amendment, entry_lines
+from metabolic.live.outlook import Outlook
 from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine, engine_for
 from metabolic.live.rework import Rework
@@ -48,6 +49,7 @@ class Run:
         self._acquiring = acquiring
         self._alarms = Alarms(engine.facts.config, engine.engine.headline)
         self._list = AlarmList(plan.config.limits.silence_s)
+        self._outlook = Outlook(engine.engine, plan.events)
         self._guard = threading.Lock()
         self._entered = [e for e in plan.first_events() if e.kind in (*ENTRY_KINDS, CALIBRATION, CORRECTION)]
         self._entry_lines = entry_lines(plan.config, self._entered)
@@ -115,6 +117,7 @@ class Run:
                 rows = session.rows(first, first + HISTORY_PAGE_S)
                 for row in rows:
                     self._alarms.step(row)
+                    self._outlook.follow(row)
                 self._board.post(rows, self._status(), current=False)
             for row in session.rows(session.row_count() - 1):
                 self._engine.resume_after(row)
@@ -155,6 +158,7 @@ class Run:
 
     def _follow(self, row: Row) -> None:
         self._announce(row["time_s"], self._alarms.step(row))
+        self._outlook.follow(row)
         active = self._alarms.active
         row["alarms"] = "; ".join(alarm.text for alarm in active) or "none"
         row["alarm_level"] = float(len(LEVELS) - LEVELS.index(active[0].level)) if active else 0.0
@@ -302,5 +306,7 @@ class Run:
             entries=[line for line in self._entry_lines if line.kind in ENTRY_KINDS],
             facts=[line for line in self._entry_lines if line.kind not in ENTRY_KINDS],
             database=self.database(),
+            co2_dose=self._outlook.dose(self._engine.facts.config, now_s),
+            plan=self._outlook.against_the_plan(self._engine.engine, now_s),
         )
         return to_json(status)

@@ -42,7 +42,14 @@ def protocol(duration_s: float) -> tuple[Workload, tuple[Stage, ...]]:
     steps = [step for _, step in zip(range(count), cycle(DEMO), strict=False)]
     starts = accumulate((effort.duration_s for effort, _, _ in steps), initial=-LEAD_S)
     stages = tuple(
-        Stage(name=effort.name, start_s=max(0, start_s), speed_mph=mph, grade_percent=1, target_kcal_h=target)
+        Stage(
+            name=effort.name,
+            start_s=max(0, start_s),
+            planned_min=round((min(start_s + effort.duration_s, duration_s) - max(0, start_s)) / 60, 2) or None,
+            speed_mph=mph,
+            grade_percent=1,
+            target_kcal_h=target,
+        )
         for (effort, mph, target), start_s in zip(steps, starts, strict=False)
         if start_s < duration_s
     )
@@ -83,9 +90,13 @@ def simulated_run(
     return Simulator(workload, rig, duration_s, seed=diver - 1, fault=fault), config
 
 
-def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:
+def require_new(folder: Path) -> None:
     if folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder}: is not empty. Name a new folder.")
+
+
+def write_test_day(folder: Path, duration_s: float | None, gas_exchange: Path | None) -> list[Path]:
+    require_new(folder)
     run, config = simulated_run(duration_s or (None if gas_exchange else ONE_ROUND_S), gas_exchange)
     folder.mkdir(parents=True, exist_ok=True)
     slow = replace(RIG, rate_hz=10)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from metabolic.analysis.co2_dose import Co2Dose
 from metabolic.engine.timeline import Timeline, labels_of
 from metabolic.live.alarm_list import PastAlarm, ShownAlarm
 from metabolic.output.documents.entries import EntryLine
+from metabolic.studies.campaign.outcome import AgainstThePlan
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class RunStatus:
     entries: list[EntryLine]
     facts: list[EntryLine]
     database: DatabaseState | None
+    co2_dose: Co2Dose | None
+    plan: AgainstThePlan | None
     ended: bool = False
 
 

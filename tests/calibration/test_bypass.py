@@ -6,6 +6,7 @@ import pytest
 
 from calibration.bypass import Baseline, Bypass
 from calibration.settings import load_json
+from metabolic.engine.sensors.o2_cell import O2Cell
 from tests.support.fake_daq import FakeDevice
 from tests.support.signals import level, rig_log, write, write_columns
 
@@ -91,8 +92,8 @@ def test_drift_runs_between_the_calibrations_own_times():
         for volts, at_s in ((2.8, -1000), (3.2, 3000))
     )
     time_s = np.array([0.0, 1000])
-    assert Baseline.over(before, after, 1000, started).volts("o2", time_s) == pytest.approx([2.9, 3.0])
-    assert Baseline.over(before, after, 1000, None).volts("o2", time_s) == pytest.approx([2.8, 3.2])
+    assert Baseline.over(before, after, 1000, started).signal(O2Cell(), time_s) == pytest.approx([2.9, 3.0])
+    assert Baseline.over(before, after, 1000, None).signal(O2Cell(), time_s) == pytest.approx([2.8, 3.2])
 
 
 def test_a_simulated_calibration_never_serves_a_real_run(cli, replay, day):

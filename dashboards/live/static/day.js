@@ -1,6 +1,8 @@
 // The screens around a run, and the way between them.
+import { showCampaign } from "./campaign.js";
 import { $, all, element, holding, showList } from "./common.js";
 import { page } from "./divers.js";
+import { attachPlan, followPlan, showPlan } from "./plan.js";
 import { attachProcedures, showProcedure } from "./procedure.js";
 import { confirmed } from "./question.js";
 import { assurance } from "./screen.js";
@@ -110,8 +112,10 @@ function showScreen(diver) {
   for (const tab of all("[data-screen]")) {
     tab.classList.toggle("here", tab.dataset.screen === diver.screen);
   }
-  if (["sessions", "set-up"].includes(diver.screen)) {
+  if (["sessions", "set-up", "plan"].includes(diver.screen)) {
     listSessions(diver);
+  } else if (diver.screen === "campaign") {
+    showCampaign();
   }
 }
 
@@ -120,6 +124,9 @@ export function showDay(diver) {
   showScreen(diver);
   for (const part of all(".writes")) {
     part.disabled = page.isReadOnly || !day;
+  }
+  for (const tab of all("[data-screen]")) {
+    tab.disabled = !day; // its first news may change the screen
   }
   if (!day) {
     return;
@@ -130,6 +137,7 @@ export function showDay(diver) {
   const problems = [diver.noContact, day.cannot_start, day.ended?.problem, ...day.problems];
   showList($("#problems"), problems.filter(Boolean), (text) => element("li", text));
   showSetUp(diver);
+  showPlan(diver);
   showProcedure(diver);
   showCheck(diver);
   showOpenedSession(diver);
@@ -145,6 +153,7 @@ async function keepAsking(diver, onNews) {
 export function followDays(onNews) {
   setInterval(() => {
     for (const diver of page.isConsole ? page.divers : []) {
+      followPlan(diver);
       if (diver.isRunning) {
         diver.day = undefined;
       } else if (!diver.isBeingAsked) {
@@ -193,5 +202,6 @@ $("#day-sound").addEventListener("click", () => {
   soundTested = true;
 });
 attachSetUp(act, () => go("calibrate"));
+attachPlan(act, say);
 attachProcedures(act, actAsSetUp);
 attachSessions({ go, resume, calibrateAfter });

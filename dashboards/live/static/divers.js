@@ -18,6 +18,7 @@ class Diver {
   draft;
   afterSession;
   openedSession;
+  outlook;
 
   constructor(number) {
     this.number = number;

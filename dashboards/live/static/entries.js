@@ -153,8 +153,10 @@ export function showEntries() {
   $("[data-kind=depth] select").value = depthUnit();
   $("[name=target]").title = `Target in ${divers[0]?.setup.unit}`;
   $("[name=target]").disabled = !shared(divers, (diver) => diver.setup.unit);
-  const names = new Set(divers.flatMap((diver) => diver.setup.planned));
-  showList($("#planned"), [...names], (name) => new Option(name));
+  const names = new Set(
+    page.divers.flatMap((diver) => [...(diver.setup?.planned ?? []), ...(diver.outlook?.names ?? [])]),
+  );
+  showList($("#planned"), [...names], (name) => new Option(name, name));
 
   const diver = page.opened;
   $("#end").hidden = !diver?.isRunning;

@@ -7,6 +7,7 @@ export class Readings {
     this.setup = diver.setup;
     this.row = diver.isLive ? diver.view.row : {};
     this.alarms = diver.isLive ? diver.view.alarms.map((alarm) => alarm.name) : [];
+    this.dose = diver.isLive ? diver.view.co2_dose : undefined;
     this.flags = this.row.flags?.split(" ") ?? [];
   }
 
@@ -58,8 +59,16 @@ export class Readings {
     return `depth ${fixed(this.row.depth_m / METRES_PER[depthUnit()], 1)} ${depthUnit()}`;
   }
 
+  /** How much of the day's allowed time has been used, if it rests on this. */
+  doseBy(source) {
+    if (this.dose?.rests_on !== source) {
+      return "";
+    }
+    return this.dose.exceeded ? "DOSE EXCEEDED" : `dose ${fixed(100 * this.dose.used_share)} %`;
+  }
+
   get suit() {
-    const note = `limit ${this.setup.suit_co2_limit_mmhg} · ${this.depth}`;
+    const note = joined([`limit ${this.setup.suit_co2_limit_mmhg}`, this.doseBy("outlet"), this.depth]);
     const warning = this.isOn("suit_co2", "co2_clipped");
     if (this.isFlagged(["co2_clipped"]) && "suit_co2_mmhg" in this.row) {
       return { value: `over ${Math.floor(this.row.suit_co2_mmhg)}`, note, warning };
@@ -76,7 +85,7 @@ export class Readings {
 
   get inspired() {
     const { row } = this;
-    const note = `mmHg · end-tidal ${fixed(row.etco2_mmhg)} · mean ${fixed(row.pico2_mean_mmhg, 1)}`;
+    const note = joined(["mmHg", this.doseBy("mouth probe"), `end-tidal ${fixed(row.etco2_mmhg)}`]);
     const faults = ["breath_rejected", ...this.setup.inspired_faults];
     return this.judged(fixed(row.pico2_mmhg, 1), note, faults, { warning: this.isOn("inspired_co2", "no_breath") });
   }
@@ -122,3 +131,17 @@ export function absence(diver) {
 }
 
 export const doing = (diver) => joined([diver.stage?.label ?? diver.view.row.stage, diver.view.row.task], " › ");
+
+/** Time and energy against the plan. */
+export function againstThePlan({ view: { plan, row } }) {
+  if (!plan) {
+    return "";
+  }
+  const time = `${clock(Math.abs(plan.behind_s))} ${plan.behind_s > 0 ? "behind" : "ahead of"} the plan, ending at ${clock(plan.ends_at_s)}.`;
+  if (!plan.energy_kcal) {
+    return time;
+  }
+  const [low, high] = plan.interval_kcal.map((kcal) => fixed(kcal));
+  const total = `${plan.is_partial ? "over " : ""}${fixed(plan.energy_kcal)} in all (${low}–${high})`;
+  return `${time} ${fixed(row.energy_kcal)} kcal for ${fixed(plan.planned_so_far_kcal)} planned; ${total}.`;
+}

@@ -2,7 +2,8 @@
 import { $, clock, element, holding, joined, showList } from "./common.js";
 import { correctionsIn } from "./corrections.js";
 import { page } from "./divers.js";
-import { documentParts } from "./document.js";
+import { answerParts } from "./document.js";
+import { offerToCopy } from "./plan.js";
 import { get, post, SLOW_S, upload } from "./server.js";
 import { offerEarlier } from "./set-up.js";
 import { button, whenSubmitted, whenTapped } from "./taps.js";
@@ -48,6 +49,7 @@ export async function listSessions(diver) {
     sessions = answer.sessions;
     showSessions();
     offerEarlier(sessions);
+    offerToCopy(sessions);
   }
 }
 
@@ -56,13 +58,6 @@ export async function openSession(diver, name) {
   const opened = diver.openedSession?.name === name ? diver.openedSession : { name };
   diver.openedSession = opened;
   opened.answer = await get(addressOf(diver, name), SLOW_S).catch((error) => ({ problem: error.message }));
-}
-
-export function partsOf(answer, meanwhile) {
-  if (!answer) {
-    return meanwhile ? [element("p", meanwhile)] : [];
-  }
-  return answer.problem ? [element("p", answer.problem, "finding fail")] : documentParts(answer.summary ?? answer);
 }
 
 const showEntries = correctionsIn($("#opened .corrections"), async (correction) => {
@@ -84,8 +79,8 @@ export function showOpenedSession(diver) {
   for (const [link, file] of Object.entries(DOWNLOADS)) {
     $(link).href = `${addressOf(diver, name)}/${file}`;
   }
-  showList($("#summary"), [answer], () => partsOf(answer, "Working out the summary…"));
-  showList($("#comparison"), [[comparison, isComparing]], () => partsOf(comparison, isComparing && "Comparing…"));
+  showList($("#summary"), [answer], () => answerParts(answer, "Working out the summary…"));
+  showList($("#comparison"), [[comparison, isComparing]], () => answerParts(comparison, isComparing && "Comparing…"));
   $("#comparison-report").hidden = !comparison?.finding;
   $("#again").hidden = !answer?.can_calibrate;
   $("#again").className = answer?.calibrated_after ? "" : "main";

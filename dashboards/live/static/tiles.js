@@ -1,6 +1,6 @@
 // One diver's run: the large numbers, the trend, and the small print beside it.
 import { $, ABSENT, clock, element, fixed, joined, showList } from "./common.js";
-import { absence, doing, Readings, showReading } from "./readings.js";
+import { absence, againstThePlan, doing, Readings, showReading } from "./readings.js";
 import { drawTrend } from "./trend.js";
 
 const TILES = ["workload", "heart", "suit", "oxygen", "inspired", "steady"];
@@ -10,10 +10,12 @@ let drawn;
 function showHeader(diver) {
   const { setup, view, stage } = diver;
   const nowS = view.row.time_s + 1;
+  const planned = view.plan?.stage_planned_s ? ` of ${clock(view.plan.stage_planned_s)}` : "";
   $("#who").textContent = joined([setup.subject, setup.suit]) || "metabolic";
   $("#elapsed").textContent = Number.isFinite(nowS) ? clock(nowS) : "";
   $("#stage").textContent = doing(diver);
-  $("#in-stage").textContent = stage && diver.isLive ? `${clock(Math.max(0, nowS - stage.start_s))} in stage` : "";
+  $("#in-stage").textContent =
+    stage && diver.isLive ? `${clock(Math.max(0, nowS - stage.start_s))}${planned} in stage` : "";
   $("#database").textContent = view.database?.text ?? "";
   $("#database").classList.toggle("behind", Boolean(view.database?.behind));
 }
@@ -36,6 +38,14 @@ function gasLines(readings) {
   return setup.free_gas ? [...lines, ["Free gas", setup.free_gas]] : lines;
 }
 
+function doseLines({ dose, row }) {
+  const used = (band) => `${clock(band.above_s + band.earlier_s)} of ${band.allowed_h} h`;
+  const bands = (dose?.bands ?? []).map((band) => [`CO₂ over ${band.above_mmhg} mmHg`, used(band)]);
+  return "pico2_mean_mmhg" in row
+    ? [["Inspired CO₂, stage mean", `${fixed(row.pico2_mean_mmhg, 1)} mmHg`], ...bands]
+    : bands;
+}
+
 function otherEstimates(readings) {
   const { row, setup } = readings;
   const others = setup.estimates.filter((name) => name !== setup.headline && `${name}_kcal_h` in row);
@@ -48,7 +58,9 @@ function showFacts(diver, readings) {
   const how = isTyped ? "typed, not measured" : "measured";
   $("#flow").textContent = `${fixed(readings.flow, 1)} ${diver.setup.flow_unit}: flow ${how}`;
   $("#flow").className = isTyped ? "typed" : "";
-  const lines = $("#more").open ? [...gasLines(readings), ...otherEstimates(readings)] : [];
+  $("#against-plan").textContent = diver.isLive ? againstThePlan(diver) : "";
+  const lines = $("#more").open ? [...gasLines(readings), ...doseLines(readings), ...otherEstimates(readings)] : [];
+  $("#dose-source").hidden = readings.dose?.rests_on !== "outlet";
   showList($("#details"), lines, ([name, value]) => [element("dt", name), element("dd", value)]);
   const log = diver.view.log.map(([timeS, text]) => `${clock(timeS)}  ${diver.about(text)}`);
   showList($("#log"), log.reverse(), (line) => element("li", line));

@@ -18,10 +18,15 @@ from metabolic.analysis.inputs import recorded_config, session_facts
 from metabolic.config.model import Subject, Suit
 from metabolic.live.amending import entry_lines
 from metabolic.live.console.bench import Bench
+from metabolic.live.outlook import earlier_dives
 from metabolic.live.plan import LONGEST_BREAK_S, stopped_for_s
 from metabolic.output.api.analyze import analyzed
+from metabolic.output.api.campaign import Campaign, campaign, campaign_tables
 from metabolic.output.documents.entries import EntryLine
+from metabolic.output.export import export
 from metabolic.output.outcome import Outcome
+from metabolic.studies.campaign.folder import Folder
+from metabolic.studies.campaign.library import By
 
 RESUMABLE_FOR_S = 3600
 UPLOADS = "uploads"
@@ -66,8 +71,8 @@ class SessionView:
     can_calibrate: bool
 
 
-def _shown(outcome: Outcome[Any]) -> ShownDocument:
-    return for_the_page(replace(outcome.describe(outcome.summary), warnings=outcome.warnings))
+def _shown(outcome: Outcome[Any], with_figures: bool = False) -> ShownDocument:
+    return for_the_page(replace(outcome.describe(outcome.summary), warnings=outcome.warnings), with_figures)
 
 
 class Archive:
@@ -108,6 +113,22 @@ class Archive:
         with self._one_at_a_time, collecting(pass_on=False):
             return analyzed(self.path_of(name))
 
+    def _campaign(self, by: By = "suit") -> Campaign:
+        with self._one_at_a_time, collecting(pass_on=False):
+            return campaign(self._folder, by=by)
+
+    def campaign(self, by: By) -> ShownDocument:
+        return _shown(self._campaign(by), with_figures=True)
+
+    def earlier_dives(self) -> Folder:
+        with self._one_at_a_time, collecting(pass_on=False):
+            return earlier_dives(self._folder, hurried=False)
+
+    def uploaded(self, name: str) -> Path:
+        if path := _inside(self._folder / UPLOADS, "*").get(name):
+            return path
+        raise InputError("Send the cart's file, or the plan's, first.")
+
     def summary(self, name: str) -> SessionView:
         outcome = self._analyzed(name)
         recording = outcome.summary.recording
@@ -126,6 +147,10 @@ class Archive:
                 write_tables(self._analyzed(name).summary, Path(folder, what))
             elif what == "report.html":
                 self._analyzed(name).write_report(Path(folder, what))
+            elif what == "campaign.html":
+                self._campaign().write_report(Path(folder, what))
+            elif what == "campaign.xlsx":
+                export(campaign_tables(self._campaign()), Path(folder, what))
             elif what == "comparison.html" and name in self._comparisons:
                 self._comparisons[name].write_report(Path(folder, what))
             else:
@@ -133,22 +158,20 @@ class Archive:
             return Path(folder, what).read_bytes()
 
     def receive(self, name: str, content: bytes) -> str:
-        """Keep a cart's file under a new name of our own."""
+        """Keep a file under a new name of our own."""
         folder = self._folder / UPLOADS
         folder.mkdir(exist_ok=True)
         if len(content) + sum(path.stat().st_size for path in _inside(folder, "*").values()) > MAX_UPLOADED_BYTES:
             raise InputError(f"The folder {UPLOADS} is full. Move its files elsewhere.")
         plain = re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-80:].rstrip(".")
-        path = folder / store.new_name("cart", f"-{plain}")
+        path = folder / store.new_name("upload", f"-{plain}")
         path.write_bytes(content)
         return path.name
 
     def compare(self, options: CartOptions) -> ShownDocument:
         from metabolic.output.api.compare import compare
 
-        session, cart = self.path_of(options.session), _inside(self._folder / UPLOADS, "*").get(options.upload)
-        if cart is None:
-            raise InputError("Send the cart's file first.")
+        session, cart = self.path_of(options.session), self.uploaded(options.upload)
         stages = [options.stages] if options.stages.strip() else []
         with self._one_at_a_time, collecting(pass_on=False):
             comparison = compare(session, cart, control_stages=stages, simultaneous=options.simultaneous)

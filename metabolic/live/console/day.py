@@ -19,11 +19,13 @@ from dashboards.live.board import Json
 from metabolic.analysis.facts import facts_of_config
 from metabolic.analysis.inputs import session_facts
 from metabolic.config.model import Config
+from metabolic.config.plan_sheet import read_plan
 from metabolic.live import guided, pre_dive
 from metabolic.live.amending import Amendment, amend
 from metabolic.live.console.archive import Archive, CartOptions, SessionLine, can_resume
 from metabolic.live.console.bench import Bench
 from metabolic.live.console.divers import same_suit
+from metabolic.live.console.planning import Planning, PlanStep, plan_view, planned, steps_done_in, steps_of
 from metabolic.live.console.procedures import (
     BypassOptions,
     BypassProcedure,
@@ -80,6 +82,7 @@ class DayView:
     phase: Phase
     simulated: bool
     choice: Choice
+    plan: list[PlanStep]
     flow_unit: str
     measured: list[str]
     sensors: list[SensorTile]
@@ -100,6 +103,7 @@ class Day:
 
     def __init__(self, folder: Path, calibrations: Path, config: Config, bench: Bench) -> None:
         self._folder, self._calibrations, self._chosen, self._bench = folder, calibrations, config, bench
+        self._of_the_file = config
         self._archive, self._guard = Archive(folder, bench), threading.RLock()
         self._sensors: SensorView | None = None
         self._procedure: Procedure | None = None
@@ -178,6 +182,7 @@ class Day:
             phase=self.phase,
             simulated=self._bench.origin == "simulated",
             choice=choice_of(self._chosen),
+            plan=steps_of(self._chosen.stages),
             flow_unit=self._chosen.flow.unit,
             measured=list(self._chosen.sensors.fitted()),
             sensors=sensors.tiles() if sensors else [],
@@ -200,6 +205,7 @@ class Day:
         at_rest, always = {Phase.WATCHING}, set(Phase)
         transitions: dict[str, tuple[set[Phase], Callable[[Any], None]]] = {
             "set-up": (at_rest, self._set_up),
+            "plan": (at_rest, self._plan),
             "calibrate": (at_rest, self._calibrate),
             "attach": (at_rest, self._attach),
             "check-rig": (at_rest, self._check_rig),
@@ -230,6 +236,16 @@ class Day:
                 GasInTheSuit(self._calibrations, config.suit.name).given()
         self._chosen = config
         self.tend()
+
+    def _plan(self, values: Any) -> None:
+        wanted = validate(Planning, values, "Plan")
+        steps = list(wanted.steps)
+        if wanted.upload:
+            steps = steps_of(read_plan(self._archive.uploaded(wanted.upload)))
+        elif wanted.session:
+            steps = steps_done_in(Session(self._archive.path_of(wanted.session)))
+        self._chosen = planned(self._chosen, self._of_the_file, steps)
+        self._load_calibrations()
 
     def _begin_procedure(self, procedure: Procedure) -> None:
         self._take_device()
@@ -292,6 +308,7 @@ class Day:
         plan = Plan(
             source, identified(self._config, source), self._bench.origin, self._bypass, events, calibration_ages=True
         )
+        plan.look_ahead(self._folder)
         self.begin_run(plan, self._folder)
 
     def _resume(self, values: Any) -> None:
@@ -333,6 +350,14 @@ class Day:
             self._latest = self._archive.line_of(recording.path)
             self.recording = None
         return self._ending
+
+    def about(self, topic: str) -> Json:
+        """What takes a look at all of the folder's dives, which may be slow."""
+        if topic in ("by-suit", "by-subject"):
+            return to_json(self._archive.campaign("suit" if topic == "by-suit" else "subject"))
+        if topic != "plan":
+            raise InputError("There is no such topic.")
+        return to_json(plan_view(self._config, self._archive.earlier_dives(), self._bench.origin == "simulated"))
 
     def sessions(self) -> Json:
         lines = self._archive.listing()

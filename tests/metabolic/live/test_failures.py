@@ -183,7 +183,7 @@ def test_a_failed_engine_restarts_with_its_totals_and_its_doubts(replay, monkeyp
     monkeypatch.setattr(Engine, "feed", failing)
     outcome = replay(rig_log("run.csv", 120, co2=[1.05] * 30 + [1.4] * 90), "--config", write("rig.toml", RIG_TOML))
     rows = Session(SESSION).rows()
-    assert "Volts are still saved" in outcome.err and "was restarted at 60 s" in outcome.err
+    assert "Samples are still saved" in outcome.err and "was restarted at 60 s" in outcome.err
     assert len(recorded()) == 12_000 and [row["time_s"] for row in rows] == [*range(60), *range(80, 120)]
     assert rows[-1]["energy_kcal"] == pytest.approx(253.9 * 30 / 3600, rel=0.01) and "co2_jump" in rows[-1]["flags"]
     assert "No heartbeat" not in outcome.err

@@ -199,6 +199,8 @@ class Day(RuleBasedStateMachine):
         last = None
         if self.live:
             self.live.runs(1)
+            until(lambda: not self.live.run._rework, pause_s=0.001)  # the totals are worked again on another thread
+            self.live.runs(1)
             self.live.end()
             last = Session(self.path).rows()[-1]
         rows = analyze_run(self.path).rows

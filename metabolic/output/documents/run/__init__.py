@@ -6,7 +6,7 @@ from dashboards.document import Document, Figure, Listing, clock
 from metabolic.analysis.events import describe_event, kind_in_words
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.output.documents.entries import correction_lines, corrections_listing
-from metabolic.output.documents.run import figures, listings, opening, safety
+from metabolic.output.documents.run import figures, listings, opening, plan, safety
 
 
 def analysis_document(run: AnalyzedRun) -> Document:
@@ -20,6 +20,8 @@ def analysis_document(run: AnalyzedRun) -> Document:
         listings.whole_stages(run),
         listings.settled_stages(run),
         listings.ranked_tasks(run),
+        plan.against_the_plan(run),
+        plan.dose(run),
         listings.interval_parts(run),
         listings.levels(run),
         listings.estimates(run),

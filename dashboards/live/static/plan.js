@@ -1,0 +1,99 @@
+// The plan of a dive, and its forecast. Each change is sent at once, and the list shows only what the program holds.
+import { $, element, holding, joined, showList } from "./common.js";
+import { page } from "./divers.js";
+import { answerParts } from "./document.js";
+import { get, SLOW_S, upload } from "./server.js";
+import { button, whenSubmitted } from "./taps.js";
+
+let act;
+
+async function change(values) {
+  if (!(await act("plan", values))) {
+    $("#steps").dataset.shown = ""; // put back what was typed over
+  }
+}
+
+function edited(edit) {
+  const steps = structuredClone(page.opened.day.plan);
+  edit(steps);
+  return change({ steps });
+}
+
+function input(step, place, name, label) {
+  const field = Object.assign(element("input"), { value: step[name] ?? "", ariaLabel: label, placeholder: label });
+  if (name === "name") {
+    field.setAttribute("list", "planned");
+  } else {
+    Object.assign(field, { type: "number", step: "any", className: "short" });
+  }
+  const typed = () => (name === "name" ? field.value.trim() : Number(field.value) || null);
+  field.onchange = () => edited((steps) => Object.assign(steps[place], { [name]: typed() }));
+  return field;
+}
+
+function lineOf(step, place, steps) {
+  const moveTo = (to) => () => edited((all) => all.splice(to, 0, ...all.splice(place, 1)));
+  const labelled = (control, ariaLabel, disabled = false) => Object.assign(control, { ariaLabel, disabled });
+  return holding("li", [
+    input(step, place, "name", "Task"),
+    input(step, place, "planned_min", "Minutes"),
+    input(step, place, "target_kcal_h", "kcal/h"),
+    labelled(button("↑", moveTo(place - 1)), "Earlier", place === 0),
+    labelled(button("↓", moveTo(place + 1)), "Later", place === steps.length - 1),
+    labelled(
+      button("✕", () => edited((all) => all.splice(place, 1))),
+      "Remove",
+    ),
+  ]);
+}
+
+/** The names of earlier tasks, and the forecast. They are asked for again whenever what they rest on has changed. */
+export async function followPlan(diver) {
+  const { day } = diver;
+  const restsOn = day ? JSON.stringify([day.plan, day.choice, day.ended]) : (diver.outlook?.restsOn ?? "");
+  if (diver.outlook?.restsOn !== restsOn) {
+    const outlook = { restsOn, names: diver.outlook?.names ?? [] };
+    diver.outlook = outlook;
+    const answer = await get(`${diver.api}/about/plan`, SLOW_S).catch((error) => ({
+      forecast: { problem: error.message },
+    }));
+    Object.assign(outlook, answer, { isAnswered: true });
+  }
+}
+
+export function showPlan({ day, outlook, screen }) {
+  showList($("#steps"), day.plan, lineOf);
+  const meanwhile = outlook?.isAnswered
+    ? "Give the tasks their minutes, to get a forecast."
+    : "Reading the earlier dives…";
+  showList($("#forecast"), screen === "plan" ? [[outlook?.forecast, meanwhile]] : [], () =>
+    answerParts(outlook?.forecast, meanwhile),
+  );
+  $("#forecast-line").textContent = outlook?.forecast?.finding ?? "";
+}
+
+export function offerToCopy(sessions) {
+  const label = ({ started_utc: utc, subject, suit }) => joined([utc.slice(0, 10), subject.code, suit.name]);
+  const options = sessions.filter(({ problem }) => !problem).map((session) => new Option(label(session), session.name));
+  $("#copy-plan").replaceChildren(new Option("", ""), ...options);
+}
+
+export function attachPlan(actOfTheDay, say) {
+  act = actOfTheDay;
+  whenSubmitted($("#add-step"), async (form) => {
+    const step = { name: form.task.value.trim(), planned_min: Number(form.minutes.value) };
+    if (await act("plan", { steps: [...page.opened.day.plan, step] })) {
+      form.reset();
+    }
+  });
+  $("#copy-plan").onchange = async ({ target }) => {
+    if (target.value) {
+      await change({ session: target.value });
+    }
+    target.value = "";
+  };
+  $("#plan-file").onchange = async ({ target }) => {
+    await upload(page.opened.api, target.files[0]).then(change, (error) => say(`Not done: ${error.message}`));
+    target.value = "";
+  };
+}

@@ -1,0 +1,92 @@
+"""What the folder's earlier dives say of a run, and how the run is going against that."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.notices import Kind, collecting, notify
+from acquisition.session.file import Event
+from metabolic.analysis.co2_dose import (
+    EARLIER_DOSE,
+    Co2Dose,
+    added,
+    co2_dose,
+    dose_column,
+    earlier_seconds,
+    seconds_by_level,
+)
+from metabolic.config.model import Config
+from metabolic.engine.core import Engine
+from metabolic.engine.rows import Row
+from metabolic.output.documents.forecast import in_short
+from metabolic.output.json import to_json
+from metabolic.studies.campaign.dive import key_of
+from metabolic.studies.campaign.folder import NO_DIVES, NO_TIME, Folder, read_folder
+from metabolic.studies.campaign.forecast import FORECAST, forecast_of, is_planned
+from metabolic.studies.campaign.outcome import AgainstThePlan, against_the_plan, recorded_forecast
+
+HURRIED_BYTES = 200 << 20
+
+
+def earlier_dives(folder: Path, hurried: bool) -> Folder:
+    """Nothing here may keep a run from starting. In a hurry, it works for a few seconds at most."""
+    try:
+        with collecting(pass_on=False):
+            earlier = read_folder(folder, pattern="*.session", most_new_bytes=HURRIED_BYTES if hurried else math.inf)
+    except (InputError, OSError) as error:
+        notify(Kind.LEFT_OUT, f"The earlier dives were not read: {error}")
+        return NO_DIVES
+    for name in (name for name, why in earlier.skipped.items() if why == NO_TIME):
+        notify(Kind.LEFT_OUT, f"in neither the forecast nor today's CO₂ dose: {NO_TIME}", name)
+    return earlier
+
+
+def opening_events(config: Config, origin: str, folder: Folder) -> list[Event]:
+    """The forecast, and the subject's CO₂ earlier today. A session keeps them, so that its report needs no other."""
+    events = []
+    if is_planned(config):
+        with collecting(pass_on=False):
+            forecast = forecast_of(config, folder, simulated=origin == "simulated")
+        events.append(Event(0, FORECAST, to_json(forecast) | {"text": in_short(forecast)}))
+    today = [
+        dive
+        for dive in folder.dives.values()
+        if dive.subject and key_of(dive.subject) == key_of(config.subject.code)
+        if dive.origin == origin != "replay" and dive.started_utc.astimezone().date() == datetime.now().date()
+    ]
+    if today:
+        seconds = added(*(dive.co2_seconds_by_level for dive in today))
+        text = f"The CO₂ dose includes {len(today)} earlier dive(s) of today"
+        events.append(Event(0, EARLIER_DOSE, {"seconds_by_level": seconds, "text": text}))
+    return events
+
+
+class Outlook:
+    """It follows the rows as they were shown."""
+
+    def __init__(self, engine: Engine, events: Sequence[Event]) -> None:
+        self._forecast, self._earlier = recorded_forecast(events, engine.config), earlier_seconds(events)
+        self._column = dose_column(engine.sensors)
+        self._seconds: list[int] = []
+        self._unbinned: list[float] = []
+        self._trusted_s, self._spent_kcal = 0, 0.0
+
+    def follow(self, row: Row) -> None:
+        self._unbinned.append(row.get(self._column, math.nan))
+        self._trusted_s += "workload_kcal_h" in row and not row["doubtful"]
+        self._spent_kcal = row["energy_kcal"]
+
+    def dose(self, config: Config, now_s: int) -> Co2Dose | None:
+        self._seconds, self._unbinned = added(self._seconds, seconds_by_level(np.array(self._unbinned))), []
+        return co2_dose(config, self._column, self._seconds, self._earlier, now_s) if self._seconds else None
+
+    def against_the_plan(self, engine: Engine, now_s: int) -> AgainstThePlan | None:
+        if not self._forecast:
+            return None
+        return against_the_plan(
+            self._forecast, engine.timeline.stages, now_s, self._spent_kcal, now_s - self._trusted_s
+        )

@@ -1,0 +1,68 @@
+"""A run against its plan, and against the time that is allowed at each level of CO₂."""
+
+from dashboards.document import ABSENT, Listing, clock, fixed
+from metabolic.analysis.run import AnalyzedRun
+from metabolic.output.documents.forecast import in_short
+from metabolic.studies.campaign.outcome import matched, recorded_forecast
+
+RESTS_ON = {
+    "mouth probe": "It rests on the mouth probe.",
+    "outlet": "It rests on the suit's outlet, which is not what the diver inhales.",
+}
+
+
+def against_the_plan(run: AnalyzedRun) -> Listing:
+    forecast = recorded_forecast(run.events, run.config)
+    if not forecast:
+        return Listing("", [], [])
+    stages, rows = run.stages_reached, []
+    places = matched(forecast.tasks, [stage.name for stage in stages])
+    for place, task in enumerate(forecast.tasks):
+        outcome = ["not done", ABSENT, ABSENT]
+        if place in places:
+            stage = stages[places.index(place)]
+            outcome = [clock(stage.end_s - stage.start_s), fixed(stage.whole.workload_kcal_h), fixed(stage.energy_kcal)]
+        planned = [
+            clock(60 * task.planned_min) if task.planned_min else ABSENT,
+            fixed(task.kcal_h),
+            fixed(task.energy_kcal),
+        ]
+        rows.append([task.name, *(cell for pair in zip(planned, outcome, strict=True) for cell in pair)])
+    rows.append(
+        [
+            "The whole run",
+            clock(forecast.duration_s),
+            clock(run.duration_s),
+            "",
+            "",
+            fixed(forecast.energy_kcal),
+            fixed(run.energy_kcal),
+        ]
+    )
+    expected, reached = fixed(forecast.peak_suit_co2_mmhg, 1), fixed(run.whole.peak_suit_co2_mmhg, 1)
+    peaks = f"In-suit CO₂ was to peak at {expected} mmHg, and reached {reached}."
+    headers = ["Stage", "Planned", "Took", "Forecast kcal/h", "Measured", "Forecast kcal", "Measured"]
+    return Listing("Forecast against outcome", headers, rows, f"{in_short(forecast)} {peaks}")
+
+
+def dose(run: AnalyzedRun) -> Listing:
+    if not (found := run.co2_dose):
+        return Listing("", [], [])
+    rows = [
+        [
+            f"{band.above_mmhg:g} mmHg",
+            f"{band.allowed_h:g} h" if band.allowed_h else "none",
+            clock(band.in_band_s),
+            clock(band.above_s),
+            clock(band.earlier_s),
+            "EXCEEDED" if band.exceeded else f"{100 * (band.used_share or 0):.0f} %",
+        ]
+        for band in found.bands
+    ]
+    unseen = f" It was not seen for {clock(found.unseen_s)}." if found.unseen_s else ""
+    note = (
+        f"{RESTS_ON[found.rests_on]}{unseen} Time in a band counts against every lower band too. The hours are the "
+        "setting co2_dose, whose defaults are second-hand from NASA-STD-3001: check them against the standard."
+    )
+    headers = ["Above", "Allowed a day", "In this band", "Above it", "Earlier that day", "Used"]
+    return Listing("CO₂ dose", headers, rows, note)

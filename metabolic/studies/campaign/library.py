@@ -1,0 +1,109 @@
+"""The task library: what each task has cost, over all the times that it was done."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from acquisition.tables.vocabulary import squash
+from metabolic.studies.campaign.dive import Dive
+
+By = Literal["suit", "subject"]
+ALIKE = 0.8
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One time that a task was done and measured."""
+
+    dive: Dive
+    task: str
+    duration_s: float
+    kcal_h: float
+
+    def group(self, by: By) -> str | None:
+        return self.dive.suit if by == "suit" else self.dive.subject
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    median: float
+    p5: float
+    p95: float
+
+
+@dataclass(frozen=True)
+class LibraryTask:
+    """Each time that it was done counts once, however long it took."""
+
+    name: str
+    count: int
+    subjects: int
+    median_duration_s: float
+    mean_kcal_h: float
+    median_kcal_h: float
+    p5_kcal_h: float
+    p95_kcal_h: float
+    kcal_h_per_kg: Spread | None
+    mean_kcal_h_by: dict[str, float]
+    """Plain means for each suit or subject. They compare nothing, since other people may lie behind each."""
+    observations: list[Observation] = field(repr=False)
+
+
+def observations_of(dives: Sequence[Dive]) -> list[Observation]:
+    return [
+        Observation(dive, done.name, done.duration_s, done.kcal_h)
+        for dive in dives
+        for done in dive.performances
+        if done.kcal_h is not None
+    ]
+
+
+def _spread(values: Sequence[float]) -> Spread:
+    p5, median, p95 = np.percentile(values, [5, 50, 95]).tolist()
+    return Spread(float(np.mean(values)), median, p5, p95)
+
+
+def library_of(observations: Sequence[Observation], by: By) -> list[LibraryTask]:
+    """The hardest task first."""
+    by_task = defaultdict(list)
+    for observation in observations:
+        by_task[observation.task].append(observation)
+    tasks = [_task(name, times, by) for name, times in by_task.items()]
+    return sorted(tasks, key=lambda task: -task.median_kcal_h)
+
+
+def _task(name: str, times: list[Observation], by: By) -> LibraryTask:
+    kcal_h = _spread([time.kcal_h for time in times])
+    per_kg = [time.kcal_h / time.dive.mass_kg for time in times if time.dive.mass_kg]
+    groups = sorted({group for time in times if (group := time.group(by))})
+    return LibraryTask(
+        name=name,
+        count=len(times),
+        subjects=len({time.dive.subject for time in times}),
+        median_duration_s=float(np.median([time.duration_s for time in times])),
+        mean_kcal_h=kcal_h.mean,
+        median_kcal_h=kcal_h.median,
+        p5_kcal_h=kcal_h.p5,
+        p95_kcal_h=kcal_h.p95,
+        kcal_h_per_kg=_spread(per_kg) if per_kg else None,
+        mean_kcal_h_by={group: float(np.mean([t.kcal_h for t in times if t.group(by) == group])) for group in groups},
+        observations=times,
+    )
+
+
+def near_duplicates(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Names that differ in a number, as "walk 1" and "walk 2" do, were meant to differ."""
+
+    def are_alike(one: str, other: str) -> bool:
+        same_numbers = re.findall(r"\d+", one) == re.findall(r"\d+", other)
+        matcher = SequenceMatcher(None, squash(one), squash(other))
+        return same_numbers and matcher.quick_ratio() >= ALIKE and matcher.ratio() >= ALIKE
+
+    return [(one, other) for one, other in combinations(sorted(names), 2) if are_alike(one, other)]
