@@ -11,10 +11,11 @@ from acquisition.carts.vocabulary import NAMES, VOCABULARY
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import NO_HINTS, Chunk, Hints, InputTable, UnusableColumnsError, cells, find_table
-from acquisition.tables.clock import TIME_OF_DAY_FROM_S, Clock
+from acquisition.tables.clock import Clock, is_time_of_day
 from acquisition.tables.columns import Column, Question
 
 __all__ = ["Cart", "read_cart"]
+LATEST_EXCERPT_S = 600
 
 
 def read_cart(path: Path, hints: Hints = NO_HINTS) -> Cart:
@@ -54,9 +55,12 @@ def _time_s(table: InputTable, chunk: Chunk) -> Array:
     path, count = table.path, times.rows_before_closing(chunk.values["time"])
     if count < len(chunk.lines):
         notify(Kind.LEFT_OUT, f"{len(chunk.lines) - count} closing row(s) at time 0 were left out.", path)
-    wall_clock = cells.is_clock(table.sample[0].cell(table.columns["time"].index))
+    column = table.columns["time"]
+    first = table.sample[0].cell(column.index)
+    wall_clock = cells.is_clock(first)
     time_s = Clock(path, wall_clock).forward(chunk.values["time"][:count], chunk.lines[:count])
-    if time_s[0] > TIME_OF_DAY_FROM_S:
+    # An excerpt may begin some minutes into its test, but hardly later than it is long.
+    if is_time_of_day(column.label, first, time_s[0], max(time_s[-1] - time_s[0], LATEST_EXCERPT_S)):
         notify(Kind.INFERRED, "times are of the day, so they are counted from the first row.", path)
         time_s = time_s - time_s[0]
     try:

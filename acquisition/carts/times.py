@@ -45,10 +45,11 @@ def settle_time(table: InputTable) -> Column:
     if not columns:
         raise Question("no column is a time. Name it with --column time=HEADING.")
 
-    def is_of_the_day(column: Column) -> bool:
-        return "clock" in column.label.lower() or bool(_times(table, column)[:1].sum() > TIME_OF_DAY_FROM_S)
+    def lateness(column: Column) -> tuple[bool, int]:
+        """A stopwatch comes before a clock, at any time of day."""
+        return "clock" in column.label.lower(), int(_times(table, column)[:1].sum() // 60)
 
-    column = min(columns, key=is_of_the_day)
+    column = min(columns, key=lateness)
     if not rising:
         notify(Kind.INFERRED, f"{column} is taken as the time.", table.path)
     if not column.unit and column.label.lower().startswith("min"):

@@ -15,12 +15,17 @@ def check_scale(where: str, channel: Quantity, label: str, values: Array) -> Non
     """Refuse millivolts, ppm or bpm that claim to be volts or percent."""
     known = values[~np.isnan(values)]
     if known.size and abs(typical := float(np.median(known))) > channel.largest:
-        unit, likely = ("its stated unit", "UNIT") if channel.instead_of else ("volts", "mV")
+        name = channel.instead_of or channel.name
         if channel.name.endswith("_percent"):
-            unit, likely = "percent", "ppm"
+            unit, likely = "percent", ["ppm"]
+        elif channel.instead_of:
+            unit, likely = "its stated unit", ["UNIT"]
+        else:
+            unit, likely = "volts", ["ppm", "mV"] if name.endswith("co2") else ["mV"]
+        options = " or ".join(f"--unit {name}={each}" for each in likely)
         raise InputError(
             f"{where}: {label} is about {typical:g}, which cannot be {unit}. "
-            f"Put the true unit in its heading, or give it as in --unit {channel.instead_of or channel.name}={likely}."
+            f"Put the true unit in its heading, or give it as in {options}."
         )
 
 
@@ -32,4 +37,4 @@ def passed_on(hints: Hints, headings: Sequence[Quantity]) -> Hints:
         if heading.instead_of and squash(hints.units.get(heading.instead_of, "")) in heading.units
     }
     columns = {renamed.get(name, name): label for name, label in hints.columns.items()}
-    return Hints(columns, {renamed.get(name, name): unit for name, unit in hints.units.items()})
+    return Hints(columns, {renamed.get(name, name): unit for name, unit in hints.units.items()}, hints.optional)

@@ -19,6 +19,7 @@ from acquisition.tables import (
     InputTable,
     MissingColumnsError,
     Quantity,
+    UnusableColumnsError,
     cells,
     find_table,
     open_sheets,
@@ -75,6 +76,11 @@ def _named(table: InputTable, headings: Sequence[Quantity], rate_hz: float | Non
         if refusal.quantity in in_volts - read:
             notify(Kind.LEFT_OUT, f"{refusal}, and was left out.", table.path)
     channels = [quantity.name for quantity in headings if quantity.name in columns]
+    if not channels:
+        raise UnusableColumnsError(
+            f"{table.path}, line {table.header_line}: its sensor's column is not in a unit that is known. "
+            f"Give it as in --unit co2=ppm. {table.listing()}"
+        )
     if export := vi_logger.recognize(table, channels):
         return export
     columns.pop("row", None)

@@ -11,15 +11,16 @@ from acquisition.blocks import MAX_DURATION_S, MAX_RATE_HZ, Array, Block, Source
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Chunk, InputTable, cells
-from acquisition.tables.clock import Clock
+from acquisition.tables.clock import Clock, moment_of
 
 # Elapsed times up to this keep the file's own zero. Larger ones are some other clock's reading.
 MAX_LEAD_IN_S = 6 * 3600
+REPEATED_SHARE, LEAST_STAMPS = 0.1, 5
 
 
 def estimate_rate_hz(time_s: Array) -> float | None:
     steps = np.diff(time_s)
-    if not steps.size or (typical := np.median(steps)) <= 0 or np.mean(steps == 0) > 0.1:
+    if not steps.size or (typical := np.median(steps)) <= 0 or np.mean(steps == 0) > REPEATED_SHARE:
         return None
     rate_hz = 1 / steps[steps < 1.75 * typical].mean()
     # Times are rounded when written: 0.0167 s means 60 Hz.
@@ -27,6 +28,34 @@ def estimate_rate_hz(time_s: Array) -> float | None:
         if abs(round(rate_hz, digits) - rate_hz) < 1e-3 * rate_hz:
             return float(round(rate_hz, digits))
     return float(rate_hz)
+
+
+class _CoarseStamps:
+    """Some loggers write several rows under each stamp of a whole second. Those are spread evenly over it."""
+
+    def __init__(self) -> None:
+        self._rows_a_stamp: float | None = None
+        self._step_s, self._last_s, self._last_rows = 0.0, math.nan, 0
+
+    def __call__(self, time_s: Array) -> Array:
+        if self._rows_a_stamp == 1:
+            return time_s
+        stamps_s, firsts, counts = np.unique(time_s, return_index=True, return_counts=True)
+        if self._rows_a_stamp is None:
+            is_coarse = len(stamps_s) >= LEAST_STAMPS and np.mean(np.diff(time_s) == 0) > REPEATED_SHARE
+            self._rows_a_stamp = float(counts[1:-1].mean()) if is_coarse else 1
+            if not is_coarse:
+                return time_s
+            self._step_s = float(np.median(np.diff(stamps_s)))
+            notify(
+                Kind.INFERRED, f"about {self._rows_a_stamp:.3g} rows share each time, and were spread evenly over it."
+            )
+            self._last_s, self._last_rows = stamps_s[0], max(0, round(self._rows_a_stamp) - counts[0])
+        earlier = np.where(stamps_s == self._last_s, self._last_rows, 0)
+        rows = counts + earlier
+        self._last_s, self._last_rows = stamps_s[-1], rows[-1]
+        place = np.arange(len(time_s)) - np.repeat(firsts - earlier, counts)
+        return time_s + self._step_s * place / np.repeat(np.maximum(rows, math.floor(self._rows_a_stamp)), counts)
 
 
 class SampledTable(Source):
@@ -52,6 +81,7 @@ class SampledTable(Source):
         self.logged = frozenset(channels if self.held_samples > 1 else ())
         keeps_zero = 1.5 / self._row_rate_hz < time_s[0] < MAX_LEAD_IN_S and not self._wall_clock()
         self.origin_s = 0.0 if keeps_zero else float(time_s[0])
+        self.started = moment_of(self._first_time_cell(), self.origin_s) if self.key in table.columns else None
         self._unread: Iterator[tuple[Chunk, Array]] | None = timed
 
     def first_values(self, channel: str) -> Array:
@@ -72,12 +102,15 @@ class SampledTable(Source):
         return rate_hz
 
     def _wall_clock(self) -> bool:
-        return cells.is_clock(self.table.sample[0].cell(self.table.columns[self.key].index))
+        return cells.is_clock(self._first_time_cell())
+
+    def _first_time_cell(self) -> cells.Cell:
+        return self.table.sample[0].cell(self.table.columns[self.key].index)
 
     def _timed(self) -> Iterator[tuple[Chunk, Array]]:
-        clock = Clock(self.table.path, self._wall_clock())
+        clock, spread = Clock(self.table.path, self._wall_clock()), _CoarseStamps()
         for chunk in self.table.chunks(self.key, self.unparsed):
-            yield chunk, clock.forward(chunk.values[self.key], chunk.lines)
+            yield chunk, spread(clock.forward(chunk.values[self.key], chunk.lines))
 
     def blocks(self) -> Iterator[Block]:
         timed = chain(self._start, self._unread) if self._unread else self._timed()

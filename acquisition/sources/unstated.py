@@ -19,6 +19,7 @@ MAX_VOLTS = 11
 AIR_O2_PERCENT = (15, 23)
 LEAST_O2_VOLTS = 0.2
 MOST_CO2_PERCENT = 10
+MOST_SENSOR_VOLTS, MOST_HUMIDITY_PERCENT = 10.5, 102
 
 
 def refuse_a_cart(table: InputTable) -> None:
@@ -65,6 +66,14 @@ def settle_units(table: InputTable, headings: Sequence[Quantity]) -> None:
         infer("o2", "percent", "%")
         if bare.get("co2", np.inf) < MOST_CO2_PERCENT:
             infer("co2", "percent", "%, like O2")
+    has_own_units = any(column.quantity.instead_of for column in columns.values())
+    humidity = bare.get("humidity", np.nan)
+    if humidity <= MOST_HUMIDITY_PERCENT and (humidity > MOST_SENSOR_VOLTS or has_own_units):
+        infer("humidity", "percent", "%")
+    for name in (name for name in bare if name not in ("o2", "co2", "heart") and abs(bare[name]) <= MAX_VOLTS):
+        if has_own_units:
+            text = f"{columns[name]} states no unit, so volts are assumed. If that is wrong, give --unit {name}=UNIT."
+            notify(Kind.ASSUMED, text, table.path)
     gases = [name for name in ("o2", "co2") if abs(bare.get(name, np.inf)) <= MAX_VOLTS]
     beyond = [name for name, typical in bare.items() if abs(typical) > MAX_VOLTS and name not in ("o2", "co2", "heart")]
     if gases and (beyond or _others_are_not_volts(table) or any(c.quantity.instead_of for c in columns.values())):

@@ -1,5 +1,8 @@
 """Make a time column run forward across midnight and daylight-saving changes."""
 
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +11,32 @@ from numpy.typing import NDArray
 from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
+from acquisition.tables import cells
 
 TIME_OF_DAY_FROM_S = 3 * 3600
 """A time column that starts later than this is a clock's, not a stopwatch's."""
+UNIX_TIME_FROM_S = 1e9
+
+
+def moment_of(first: cells.Cell, first_s: float) -> datetime | None:
+    """Of a cell that holds a whole date. One with no zone is in this computer's."""
+    if first_s > UNIX_TIME_FROM_S:
+        with suppress(ValueError, OverflowError, OSError):
+            if cells.is_clock(first):
+                return datetime.fromisoformat(cells.text(first)).astimezone()
+            return datetime.fromtimestamp(first_s, UTC)
+    return None
+
+
+def is_time_of_day(label: str, first: cells.Cell, first_s: float, stopwatch_within_s: float) -> bool:
+    """A stopwatch starts near zero, so 01:30:00 is the clock of a dive at night."""
+    text = cells.text(first)
+    has_date_or_half = re.search(r"(?i)\d ?[ap]\.? ?m\b|\d[./-]\d\d?[./-]\d", text)
+    is_named_so = re.search(r"(?i)clock|of day|\btod\b|uhrzeit", label)
+    if cells.is_clock(first) and (has_date_or_half or is_named_so):
+        return True
+    has_hours = text.count(":") >= 2
+    return first_s > (min(stopwatch_within_s, TIME_OF_DAY_FROM_S) if has_hours else TIME_OF_DAY_FROM_S)
 
 
 class Clock:

@@ -93,6 +93,22 @@ def _unpacked(path: Path, piece_bytes: int) -> Iterator[bytes]:
         yield bytes(held)
 
 
+def read_unpacked(path: Path, limit_bytes: int) -> bytes:
+    whole = bytearray()
+    for piece in _unpacked(path, PIECE_BYTES):
+        whole += piece
+        if len(whole) > limit_bytes:
+            raise too_large(path, limit_bytes)
+    return bytes(whole)
+
+
+def first_bytes(path: Path) -> bytes:
+    """The start of the content, be it gzipped or not."""
+    with collecting(pass_on=False), suppress(InputError):  # whoever reads it will say so
+        return next(_unpacked(path, SNIFFED_BYTES), b"")
+    return b""
+
+
 def _wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):

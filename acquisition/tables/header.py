@@ -1,15 +1,18 @@
 """Find the table in a file: the sheet or separator, the header row, and what each column holds."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.errors import InputError
+from acquisition.notices import Kind, notify
 from acquisition.tables import biff, cells, delimited, labchart, labview, opensignals, spreadsheet_xml, workbook, zan
 from acquisition.tables.columns import MAX_COLUMNS, Column, Question, Refusal, labels_over_values, listing_of
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
 from acquisition.tables.table import InputTable
-from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, squash
+from acquisition.tables.vocabulary import NO_HINTS, Hints, Quantity, folded, squash
 
 # Each format yields nothing for a file that is not its own. Text takes whatever is left.
 FORMATS = (
@@ -23,6 +26,7 @@ FORMATS = (
     delimited.sheets,
 )
 MAX_SUBHEADERS = 6
+SHEET = "sheet"
 
 Needs = Callable[[Collection[str]], bool]
 
@@ -53,41 +57,61 @@ def find_table(
 
     `settle` chooses among the candidates for each quantity, where the caller knows better than their headings.
     """
-    sheets = open_sheets(path) if sheets is None else sheets
-    best: tuple[int, Sheet, _Header] | None = None
-    complaint = ""
+    sheets = _chosen_sheets(path, open_sheets(path) if sheets is None else sheets, hints)
+    hints = replace(hints, columns={name: label for name, label in hints.columns.items() if name != SHEET})
+    headers: list[_Header] = []
     for sheet in sheets:
-        if best and sheet.separator == " ":
+        if sheet.separator == " " and any(header.is_usable(needs) for header in headers):
             break
-        for header in _headers(sheet, vocabulary, needs, hints):
-            if not header.data:
-                problem = (
-                    f"there are no rows of data under {header.named_first}. Each quantity needs a column of numbers."
-                )
-            elif not needs(header.candidates):
-                problem = f"needs {wanted}, but {'; '.join(map(str, header.refused[:4]))}. {_ADVICE} {header.listing()}"
-            else:
-                if best is None or len(header.data) > best[0]:
-                    best = len(header.data), sheet, header
-                continue
-            complaint = complaint or f"{path}, line {header.row.line}: {problem}"
-    if best is None:
-        if complaint:
-            raise UnusableColumnsError(complaint)
+        headers += _headers(sheet, vocabulary, needs, hints)
+    usable = [header for header in headers if header.is_usable(needs)]
+    # Split at blanks, any line of prose can look like a header with nothing under it.
+    headers = [header for header in headers if header.data or header.sheet.separator != " " or len(sheets) == 1]
+    if not usable and headers:
+        raise UnusableColumnsError(f"{path}, line {headers[0].row.line}: {headers[0].complaint(wanted)}")
+    if not usable:
         raise MissingColumnsError(
             f"{path}: found no header row with {wanted}. {_ADVICE} {columns_found(sheets)}".strip()
         )
-    _, sheet, header = best
-    table = InputTable(path, sheet, header.row, header.data, {})
+    header = max(usable, key=lambda header: header.length)
+    _notify_of_other_sheets(path, header, usable)
+    table = _table_under(path, header, settle or _settle)
+    _require_named_columns(table, vocabulary, hints)
+    return table
+
+
+def _chosen_sheets(path: Path, sheets: list[Sheet], hints: Hints) -> list[Sheet]:
+    names, chosen = [sheet.name for sheet in sheets if sheet.name], hints.columns.get(SHEET)
+    if not chosen or not names:
+        return sheets
+    if matching := [sheet for sheet in sheets if folded(sheet.name) == folded(chosen)]:
+        return matching
+    raise InputError(f'{path}: has no sheet "{chosen}". Its sheets are: {", ".join(names)}.')
+
+
+def _notify_of_other_sheets(path: Path, read: "_Header", usable: list["_Header"]) -> None:
+    others = {header.sheet.name: None for header in usable if header.length > 2 and header.sheet is not read.sheet}
+    if read.sheet.name and others:
+        listed, first = ", ".join(f'"{name}"' for name in others), next(iter(others))
+        text = f'the sheet "{read.sheet.name}" was read, but there is such a table on {listed} too.'
+        notify(Kind.LEFT_OUT, f'{text} Choose as in --column sheet="{first}".', path)
+
+
+def _table_under(path: Path, header: "_Header", settle: Callable[[InputTable], dict[str, Column]]) -> InputTable:
+    table = InputTable(path, header.sheet, header.row, header.data, {})
     table.candidates, table.refused = header.candidates, header.refused
-    table.columns = (settle or _settle)(table)
+    table.columns = settle(table)
     taken = {column.index for column in table.columns.values()}
     table.refused = [r for r in header.refused if r.quantity not in table.columns and r.index not in taken]
-    for name, label in hints.columns.items():
-        read = {column.quantity.instead_of for column in table.columns.values()} | set(table.columns)
-        if name not in read and any(name == quantity.name for quantity in vocabulary):
-            raise InputError(f'{path}, line {header.row.line}: no usable column "{label}" for {name}.')
     return table
+
+
+def _require_named_columns(table: InputTable, vocabulary: Sequence[Quantity], hints: Hints) -> None:
+    read = {column.quantity.instead_of for column in table.columns.values()} | set(table.columns)
+    required = {quantity.name for quantity in vocabulary} - hints.optional
+    for name, label in hints.columns.items():
+        if name in required and name not in read:
+            raise InputError(f'{table.path}, line {table.header_line}: no usable column "{label}" for {name}.')
 
 
 _ADVICE = "Name a column with --column QUANTITY=HEADING, or its unit with --unit QUANTITY=UNIT."
@@ -102,21 +126,14 @@ class _Header:
         vocabulary: Sequence[Quantity],
         hints: Hints,
     ) -> None:
-        self.row = sheet.head[index]
+        self.sheet, self.row = sheet, sheet.head[index]
         self.named_first = f'"{cells.text(self.row.cell(named[0][0]))}"'
         self.candidates: dict[str, list[Column]] = {}
         self.refused: list[Refusal] = []
         self.data: list[Row] = []
-        columns = {i for i, _, _ in named}
-        numeric = {i for i, quantity, _ in named if quantity.kind != "text"} or columns
-        subheaders: list[Row] = []
-        for row in sheet.head[index + 1 :]:
-            if any(cells.is_value(row.cell(i)) for i in numeric):
-                self.data.append(row)
-            elif not all(cells.is_empty(row.cell(i)) for i in numeric):
-                if self.data or len(subheaders) == MAX_SUBHEADERS:
-                    break
-                subheaders.append(row)
+        subheaders = self._read_below(sheet.head[index + 1 :], named)
+        self.length = len(self.data)
+        """With the rows under any repeat of it."""
         # Split at blanks, an empty heading or unit would move the later ones to the wrong column.
         if sheet.separator == " " and len({len(r.cells) for r in [self.row, *subheaders, *self.data[:1]]}) > 1:
             self.data = []
@@ -124,6 +141,37 @@ class _Header:
             self._add(i, quantity, unit, [row.cell(i) for row in subheaders], hints)
         if subheaders and self.data:
             self._add_split_headings(subheaders, [q for q in vocabulary if q.name not in hints.columns], hints)
+
+    def _read_below(self, rows: list[Row], named: list[tuple[int, Quantity, str]]) -> list[Row]:
+        """Gather the data. Returns the rows of units between it and the header."""
+        numeric = {i for i, quantity, _ in named if quantity.kind != "text"} or {i for i, _, _ in named}
+        units = {unit for _, quantity, _ in named for unit in quantity.units}
+        subheaders: list[Row] = []
+        for row in rows:
+            if any(cells.is_value(row.cell(i)) for i in numeric):
+                self.data.append(row)
+            elif all(cells.is_empty(row.cell(i)) for i in numeric):
+                continue
+            elif self.data or len(subheaders) == MAX_SUBHEADERS:
+                break
+            elif not self._is_a_status_line(row, units):
+                subheaders.append(row)
+        return subheaders
+
+    def _is_a_status_line(self, row: Row, units: set[str]) -> bool:
+        """Such as a logger's "Warming up": words from the left edge, in fewer cells than the table has."""
+        texts = [cells.text(cell) for cell in row.cells[: row.filled]]
+        could_be_units = any(squash(text) in units or re.fullmatch(r"\S*[/%(\[°]\S*", text) for text in texts)
+        is_sentence = bool(re.search(r"[^\W\d]{4}", texts[0])) and (row.filled == 1 or " " in texts[0])
+        return row.filled < self.row.filled and is_sentence and not could_be_units
+
+    def is_usable(self, needs: Needs) -> bool:
+        return bool(self.data) and needs(self.candidates)
+
+    def complaint(self, wanted: str) -> str:
+        if not self.data:
+            return f"there are no rows of data under {self.named_first}. Each quantity needs a column of numbers."
+        return f"needs {wanted}, but {'; '.join(map(str, self.refused[:4]))}. {_ADVICE} {self.listing()}"
 
     def listing(self) -> str:
         return listing_of(labels_over_values(self.row, self.data[0]))
@@ -159,14 +207,23 @@ class _Header:
         self.candidates.setdefault(quantity.name, []).append(column)
 
 
-def _headers(sheet: Sheet, vocabulary: Sequence[Quantity], needs: Needs, hints: Hints) -> Iterator[_Header]:
+def _headers(sheet: Sheet, vocabulary: Sequence[Quantity], needs: Needs, hints: Hints) -> list[_Header]:
+    """A logger that restarts writes its header again, and the table goes on."""
+    first_of: dict[tuple[str, ...], _Header] = {}
     for index, row in enumerate(sheet.head):
         labels = [(i, c) for i, c in enumerate(row.cells[:MAX_COLUMNS]) if isinstance(c, str) and cells.is_wording(c)]
         if not labels:
             continue
         named = [(i, q, unit) for q in vocabulary for i, unit in _matches(q, labels, hints)]
         if named and needs({quantity.name for _, quantity, _ in named}):
-            yield _Header(sheet, index, named, vocabulary, hints)
+            header, texts = _Header(sheet, index, named, vocabulary, hints), tuple(map(cells.text, row.cells))
+            if row.filled == 1 and header.data and sum(map(cells.is_value, header.data[0].cells)) > 1:
+                continue  # a title, such as "CO2 logger", over a wider table
+            if (earlier := first_of.get(texts)) and earlier.data:
+                earlier.length += header.length
+            else:
+                first_of[texts] = header
+    return list(first_of.values())
 
 
 def _matches(quantity: Quantity, labels: list[tuple[int, str]], hints: Hints) -> Iterator[tuple[int, str]]:
@@ -181,7 +238,8 @@ def _matches(quantity: Quantity, labels: list[tuple[int, str]], hints: Hints) ->
             # A heading we do not know still states its unit: in brackets, or as its last word.
             last = squash(label.replace("_", " ").split()[-1]) if label.strip(" _") else ""
             unit = unit if unit and "kg" in unit else squash(label[len(_name_part(label)) :])
-            yield index, unit or (last if last in quantity.units else _suffix(quantity, label))
+            unknown = last if "v" in quantity.units and re.search(r"\s\S+/\S+$", label) else ""  # so it is not volts
+            yield index, unit or (last if last in quantity.units else _suffix(quantity, label) or unknown)
 
 
 def _name_part(label: str) -> str:

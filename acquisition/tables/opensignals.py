@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.errors import InputError
 from acquisition.tables import delimited
 from acquisition.tables.decoding import first_text
-from acquisition.tables.relabelled import Relabelled
+from acquisition.tables.relabelled import Relabelled, Segment
 from acquisition.tables.sheet import Sheet
 
 HEADER_LINES = 3
@@ -27,4 +27,4 @@ def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
         raise InputError(
             f"{path}, line 2: this does not give the rate and columns of one OpenSignals device."
         ) from None
-    yield Relabelled("OpenSignals", delimited.sheet(path, "\t"), HEADER_LINES, labels, step_s)
+    yield Relabelled("OpenSignals", delimited.sheet(path, "\t"), HEADER_LINES, labels, Segment(step_s=step_s))

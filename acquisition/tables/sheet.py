@@ -42,6 +42,8 @@ class Sheet:
     """One way of seeing a file as a grid: a worksheet, or a text file split at one separator."""
 
     separator: str | None = None
+    name = ""
+    """Of a worksheet."""
 
     def __init__(self, format_name: str, rows: list[Row]) -> None:
         self.format = format_name

@@ -29,13 +29,16 @@ def sheets(path: Path, head: bytes) -> Iterator[Sheet]:
         return
     content = re.sub(r"^\s*<\?xml[^>]*>", "", read_text(path, MAX_BYTES))
     try:
-        worksheets = [list(_rows(sheet)) for sheet in ElementTree.fromstring(content).iter(f"{_SS}Worksheet")]
+        found = ElementTree.fromstring(content).iter(f"{_SS}Worksheet")
+        worksheets = [(sheet.get(f"{_SS}Name", ""), list(_rows(sheet))) for sheet in found]
     except (ParseError, ValueError) as error:
         raise InputError(f"{path}: the XML cannot be read ({error}). Export it again.") from None
     if not worksheets:
         raise InputError(f"{path}: XML, but not an Excel XML spreadsheet. Export as .xlsx or CSV.")
-    for rows in worksheets:
-        yield Sheet("spreadsheet XML", rows)
+    for name, rows in worksheets:
+        sheet = Sheet("spreadsheet XML", rows)
+        sheet.name = name
+        yield sheet
 
 
 def _rows(sheet: Element) -> Iterator[Row]:

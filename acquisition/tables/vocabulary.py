@@ -78,6 +78,8 @@ class Hints:
 
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    optional: frozenset[str] = frozenset()
+    """Of the `columns`: those that this file need not have."""
 
 
 NO_HINTS = Hints()
@@ -94,7 +96,7 @@ TIME = Quantity(
     "testtime seconds secs sec reltime relativetime runtime tod timeofday",
     units(
         s_sec_secs_sek_second_seconds_hhmmss_hmmss_hhmmssz_hhmmssms_hmmssms_mmss_mss_minsec_utc=1,
-        ms_msec=0.001,
+        ms_msec_millis=0.001,
         min_mins_minute_minutes=60,
         h_hr_hours_hhmm=3600,
         d_day_days=86400,
@@ -103,7 +105,10 @@ TIME = Quantity(
 )
 VOLTS = units(v_volt_volts_voltage_spannung=1, mv_millivolt_millivolts_voltagemv=0.001, voltagev=1)
 PERCENT = units(
-    percent_pct_volpercent_percentvol=1, ppm_ppmv_μmolmol_umolmol_μmolmol1_umolmol1=1e-4, mmolmol=0.1, fraction_frac=100
+    percent_pct_volpercent_percentvol=1,
+    ppm_ppmv_μmolmol_umolmol_μmolmol1_umolmol1_umm_μmm=1e-4,
+    mmolmol_mmm=0.1,
+    fraction_frac=100,
 )
 L_MIN = units(lmin_lmin1_lm_lmn_lpm_lpermin_litresmin_litersmin=1, mlmin_mlmin1_mlm_mlmn_mlpermin_ccmin=0.001)
 PER_MINUTE = units(bpm_1min_min_min1_bmin_bmin1_beatsmin_beatsmin1_smin=1)

@@ -95,11 +95,14 @@ def open_run(path: Path, given: Given = NOTHING_GIVEN) -> OpenedRun:
     return OpenedRun(source, given.over(facts), session, events)
 
 
-def open_source(path: Path, config: Config, hints: Hints = NO_HINTS, more: Sequence[Quantity] = ()) -> Source:
-    """`more` are channels to read besides the sensors'."""
+def open_source(
+    path: Path, config: Config, hints: Hints = NO_HINTS, more: Sequence[Quantity] = (), of_gas: bool = False
+) -> Source:
+    """`more` are channels to read besides the sensors'. A recording `of_gas` needs none of the other sensors."""
     columns = {name: sensor.column for name, sensor in config.sensors.fitted().items() if sensor.column}
+    optional = frozenset(columns.keys() - {*bypass.GASES, *hints.columns} if of_gas else ())
     return open_recording(
-        path, (*HEADINGS, *more), Hints({**columns, **hints.columns}, hints.units), config.device.rate_hz
+        path, (*HEADINGS, *more), Hints({**columns, **hints.columns}, hints.units, optional), config.device.rate_hz
     )
 
 
@@ -117,7 +120,7 @@ def read_bypass(path: Path, config: Config, hints: Hints = NO_HINTS, average_s: 
     """A saved calibration, or one made now from a bypass recording."""
     if is_json(path):
         return load_json(Bypass, path)
-    source = open_source(path, config, hints)
+    source = open_source(path, config, hints, of_gas=True)
     config = config_for(source, config)
     result = bypass.judge(
         gas_means(source, config), gas_sensors(config), config.air.supply_o2_percent, str(path), average_s

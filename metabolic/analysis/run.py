@@ -1,7 +1,7 @@
 """Work a whole recording through the engine, with drift correction, and summarize it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.session.file import Event, Session
 from acquisition.session.places import spills_of
-from acquisition.watches import read_heart
+from acquisition.tables import NO_HINTS
+from acquisition.watches import read_heart, split_hints
 from calibration.bypass import Baseline, Bypass
 from calibration.reference import Zero
 from calibration.settings import is_json
@@ -89,7 +90,8 @@ class AnalyzedRun:
 
 
 def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
-    recording = open_run(path, given)
+    run_hints, heart_hints = split_hints(given.hints) if given.heart else (given.hints, NO_HINTS)
+    recording = open_run(path, replace(given, hints=run_hints))
     source, session = recording.source, recording.session
     facts = _with_usable_calibrations(recording, given)
     config, first, last = facts.config, facts.before, facts.after
@@ -108,7 +110,7 @@ def analyze_run(path: Path, given: Given = NOTHING_GIVEN) -> AnalyzedRun:
         notify(Kind.CALIBRATION, f"{question}.")
     channels, heart_from = source.channels, {}
     if given.heart:
-        record = read_heart(given.heart)
+        record = read_heart(given.heart, heart_hints)
         offset_s = watch.offset_of(record, source.started) if given.heart_offset_s is None else given.heart_offset_s
         config = watch.with_heart_sensor(config)
         channels, blocks = watch.channels_with_heart(source), watch.joined(blocks, source, record, offset_s)

@@ -19,7 +19,7 @@ def analyze(
     after: options.After = None,
     fit: options.Fit = None,
     rig: options.Rig = None,
-    heart: Annotated[Path | None, options.file_option("Heart rate from a watch: FIT, TCX or a table.")] = None,
+    heart: Annotated[Path | None, options.file_option("Heart rate from a watch: FIT, TCX, GPX or a table.")] = None,
     heart_offset: Annotated[
         float | None,
         Option(

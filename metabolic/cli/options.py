@@ -69,7 +69,8 @@ CALIBRATIONS = Path("calibrations")
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 Report = Annotated[Path | None, file_option("Write a self-contained page with plots.", "FILE.html")]
 Column = Annotated[
-    list[str] | None, Option(metavar="QUANTITY=HEADING", help="Which column holds it: heading or number.")
+    list[str] | None,
+    Option(metavar="QUANTITY=HEADING", help="Which column holds it: heading or number. sheet=NAME picks a sheet."),
 ]
 Unit = Annotated[list[str] | None, Option(metavar="QUANTITY=UNIT", help="A unit that the file does not state.")]
 From = Annotated[float | None, time_option("--from", "Start, in the file's own seconds or mm:ss.")]

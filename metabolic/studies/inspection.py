@@ -150,7 +150,7 @@ def _cart(path: Path, hints: Hints) -> FileSummary:
 
 
 def _heart(path: Path, hints: Hints) -> FileSummary:
-    record = read_heart(path, hints)
+    record = read_heart(path, hints, is_surely_heart=False)
     return FileSummary(
         format=record.format,
         rows=len(record.time_s),

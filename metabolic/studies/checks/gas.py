@@ -24,7 +24,7 @@ def usual_flow_l_min(config: Config) -> float:
 
 def gas_percent(path: Path, config: Config, hints: Hints) -> dict[str, Array]:
     """Each second's % gas. O₂ is scaled so that the recording's highest five seconds are supply air."""
-    source = open_source(path, config, hints)
+    source = open_source(path, config, hints, of_gas=True)
     config = config_for(source, config)
     if source.simulated:
         notify(Kind.SIMULATED, "simulated data.", path)

@@ -87,7 +87,7 @@ def parse_infusions(text: str) -> list[Infusion]:
 def read_injection(
     path: Path, config: Config, hints: Hints, co2: list[Infusion], nitrogen: list[Infusion], given_at_c: float
 ) -> InjectionRecord:
-    source = open_source(path, config, hints, _GIVEN)
+    source = open_source(path, config, hints, _GIVEN, of_gas=True)
     config = config_for(source, config)
     if "co2" not in as_readings(source.channels):
         raise InputError(f"{path}: has no CO2 channel, so there is nothing to recover.")
