@@ -76,7 +76,7 @@ def accuracy(_: Path) -> Iterator[Figure]:
         )
         by_kim = 100 * np.mean([abs(getattr(test.kim, name).vo2_l_min / test.l_min[name] - 1) for test in tests])
         error_sd, whole = float(np.sqrt(np.mean((shares - true) ** 2))), fitted(recipe, name, tests)
-        held = int((np.abs(shares - true) <= 1.96 * error_sd).sum())
+        held = int((np.abs(shares - true) <= max(1.96 * error_sd, recipe.least_reach)).sum())
         weights = {sign: round(float(weight), 3) for sign, weight in whole.weights.items()}
         detail = (
             f"fixed share ({true.mean():.0%}) {by_share:.1f}, Kim {by_kim:.1f}; interval holds {held} of {len(tests)}; "

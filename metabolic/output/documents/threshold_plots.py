@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from dashboards.document import Figure
 from dashboards.report import plots
 from metabolic.studies.thresholds.kim import VT1_GASES, VT2_GASES, breaths_in, excess
@@ -14,6 +16,7 @@ def figures(summary: ThresholdsSummary) -> Iterator[Figure]:
     cart, ramp, course = summary.cart, summary.ramp, summary.course
     points = {name: point for name, point in (("VT1", summary.vt1), ("VT2", summary.vt2)) if point}
     marks, minutes = [(point.time_s / 60, name) for name, point in points.items()], course.time_s / 60
+    minutes = np.where(course.measured, minutes, np.nan)  # which breaks each line at a hole
 
     def over_time(title: str, unit: str, traces: list[plots.Spec]) -> Figure:
         return Figure(title, plots.plot(traces, "minutes", unit, x_marks=marks, height=300), half_width=True)

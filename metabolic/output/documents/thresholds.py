@@ -4,7 +4,7 @@ import numpy as np
 
 from dashboards.document import ABSENT, Document, Listing, clock, fixed
 from metabolic.output.documents.threshold_plots import figures
-from metabolic.studies.thresholds.signs import LABELS
+from metabolic.studies.thresholds.signs import LABELS, Sign
 from metabolic.studies.thresholds.study import ThresholdsSummary
 from metabolic.studies.thresholds.values import Threshold
 
@@ -72,13 +72,17 @@ def _thresholds(summary: ThresholdsSummary) -> Listing:
 
 
 def _signs(summary: ThresholdsSummary) -> Listing:
-    rows = [
-        [
-            LABELS[name],
-            *([clock(summary.course.time_at(sign.share)), fixed(100 * sign.share)] if sign.clear else ["not seen", ""]),
-        ]
-        for name, sign in summary.signs.items()
-    ]
+    def where(sign: Sign) -> list[str]:
+        time_s = summary.course.time_at(sign.share)
+        if not sign.clear:
+            return ["not seen", ""]
+        return (
+            ["where gas is missing", ""]
+            if summary.course.is_in_a_hole(time_s)
+            else [clock(time_s), fixed(100 * sign.share)]
+        )
+
+    rows = [[LABELS[name], *where(sign)] for name, sign in summary.signs.items()]
     return Listing("The signs", ["Sign", "Time", "% of peak"], rows)
 
 

@@ -14,6 +14,7 @@ from metabolic.studies.thresholds.signs import Sign
 AGREE_WITHIN, DISAGREE_FROM = 0.04, 0.08
 MOST_PULL = 0.5
 LEAST_APART = 0.05
+VT1_BETWEEN_LABS = 0.2  # another lab, with its own labellers, puts VT1 up to this share of the peak away
 # End-tidal pressures mirror the equivalents. The labelled tests had none, so each shares its twin's weight.
 _TWINS = {"o2_equivalent_rises": "end_tidal_o2_rises", "co2_equivalent_rises": "end_tidal_co2_falls"}
 
@@ -28,6 +29,12 @@ class Recipe:
     """On tests that it was not fitted to."""
     classic: tuple[str, ...]
     """The signs that define this threshold. Where they agree, they count for more."""
+    least_reach: float = 0.0
+
+    @property
+    def reach(self) -> float:
+        """Half of its interval."""
+        return max(1.96 * self.error_sd, self.least_reach)
 
     def share(self, signs: Mapping[str, Sign]) -> float:
         usual = self.intercept + sum(weight * _seen_at(signs, name) for name, weight in self.weights.items())
@@ -55,12 +62,14 @@ VT1 = Recipe(
     },
     error_sd=0.071,
     classic=("v_slope", "excess_co2", "o2_equivalent_rises"),
+    least_reach=VT1_BETWEEN_LABS,
 )
 VT1_WITHOUT_VENTILATION = Recipe(
     intercept=0.404,
     weights={"v_slope": 0.0, "excess_co2": 0.115, "rer_reaches_1": 0.179},
     error_sd=0.081,
     classic=("v_slope", "excess_co2"),
+    least_reach=VT1_BETWEEN_LABS,
 )
 VT2 = Recipe(
     intercept=0.507,

@@ -18,6 +18,7 @@ MIN_LEVELS = 4
 MIN_WARM_UP_S = 90
 MIN_RISE_L_MIN = 0.3
 LATE_BY_SHARE = 0.5
+SLOW_START_SHARES = (0, 0.25, 0.4)
 _NOT_RAMP = re.compile(
     "rest|ruhe|hvile|repos|base|warm|oppvarm|echauff|unloaded|unbelast|recov|erhol|cool|restit|recup"
 )
@@ -153,8 +154,19 @@ def _not_a_ramp(cart: Cart, ramp: Ramp) -> str | None:
     rows = (np.isfinite(vo2) & (cart.time_s >= ramp.start_s) & (cart.time_s <= ramp.end_s)).sum()
     if ramp.end_s - ramp.start_s < MIN_RAMP_S or rows < MIN_ROWS:
         return f"there is less than {MIN_RAMP_S // 60} min or {MIN_ROWS} rows of data"
-    quarters = [cart.mean(vo2, a, b) for a, b in pairwise(np.linspace(ramp.start_s, ramp.end_s, 5))]
-    rises = np.diff(quarters)
-    if not (rises.sum() > MIN_RISE_L_MIN and rises.min() > 0.1 * rises.sum() and rises.max() < 0.6 * rises.sum()):
-        return f"VO2 does not climb steadily (by quarters: {', '.join(f'{q:.2f}' for q in quarters)} L/min)"
+    # On some ergometers V̇O₂ hardly moves for the first minutes. The rest must then climb steadily by itself.
+    starts_s = [ramp.start_s + share * (ramp.end_s - ramp.start_s) for share in SLOW_START_SHARES]
+    quarters = [_quarters(cart, start_s, ramp.end_s) for start_s in starts_s if ramp.end_s - start_s >= MIN_RAMP_S]
+    begins_lowest = quarters[0][0] < quarters[0][1] + MIN_RISE_L_MIN / 3
+    if not (begins_lowest and any(map(_climb_steadily, quarters))):
+        return f"VO2 does not climb steadily (by quarters: {', '.join(f'{q:.2f}' for q in quarters[0])} L/min)"
     return None
+
+
+def _quarters(cart: Cart, start_s: float, end_s: float) -> list[float]:
+    return [cart.mean(cart.valid("vo2_l_min"), a, b) for a, b in pairwise(np.linspace(start_s, end_s, 5))]
+
+
+def _climb_steadily(quarters: list[float]) -> bool:
+    rises = np.diff(quarters)
+    return bool(rises.sum() > MIN_RISE_L_MIN and rises.min() > 0.1 * rises.sum() and rises.max() < 0.6 * rises.sum())

@@ -50,6 +50,9 @@ class Course:
     def time_at(self, share: float) -> float:
         return float(np.interp(share, self.share, self.time_s))
 
+    def is_in_a_hole(self, time_s: float) -> bool:
+        return not np.interp(time_s, self.time_s, self.measured)
+
 
 @dataclass(frozen=True)
 class TwoLines:

@@ -82,10 +82,13 @@ def find_thresholds(cart: Cart, ramp: Ramp, method: Method, vt2_after_vt1: bool)
 
 
 def _notify_of_holes(cart: Cart, course: Course) -> None:
-    holes_s = course.time_s[~course.measured]
-    if holes_s.size:
-        span = f"between {holes_s[0] - SMOOTH_S / 2:.0f} and {holes_s[-1] + SMOOTH_S / 2:.0f} s"
-        notify(Kind.GAP, f"VO2 or VCO2 is missing {span}, so both thresholds are less sure.", cart.path)
+    edges = np.flatnonzero(np.diff(~course.measured, prepend=False, append=False)).reshape(-1, 2)
+    spans = [
+        f"between {course.time_s[first] - SMOOTH_S / 2:.0f} and {course.time_s[end - 1] + SMOOTH_S / 2:.0f} s"
+        for first, end in edges
+    ]
+    if spans:
+        notify(Kind.GAP, f"VO2 or VCO2 is missing {', and '.join(spans)}, so both thresholds are less sure.", cart.path)
 
 
 def _by_signs(test: RampTest, course: Course, signs: dict[str, Sign]) -> tuple[Threshold | None, Threshold | None]:
@@ -117,15 +120,15 @@ def _told(
         missing = "; ".join(LABELS[sign] for sign in recipe.classic if not signs[sign].clear)
         notify(Kind.DOUBTFUL, f"it cannot be told, as these signs do not show: {missing}.", name)
         return None
-    point, reach = test.at(course.time_at(share)), 1.96 * recipe.error_sd
-    if np.isnan(point.vo2_l_min) or not np.interp(point.time_s, course.time_s, course.measured):
+    point, reach = test.at(course.time_at(share)), recipe.reach
+    if np.isnan(point.vo2_l_min) or course.is_in_a_hole(point.time_s):
         notify(Kind.DOUBTFUL, f"it cannot be told, as it falls near {point.time_s:.0f} s, where gas is missing.", name)
         return None
     reach_l_min = reach * test.peak_l_min
     return replace(
         point,
         interval_l_min=(
-            point.vo2_l_min - reach_l_min,
+            max(0, point.vo2_l_min - reach_l_min),
             min(point.vo2_l_min + reach_l_min, max(test.peak_l_min, point.vo2_l_min)),
         ),
         interval_s=(course.time_at(share - reach), course.time_at(share + reach)),

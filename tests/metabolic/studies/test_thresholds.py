@@ -167,10 +167,16 @@ def test_ventilation_for_half_of_the_ramp_is_enough_only_for_kims_method(cli):
 def test_the_interval_is_as_wide_as_the_error_on_real_tests(cli):
     found = cli("thresholds", ramp_test(), "--json").json
     low, high = found["vt1"]["interval_l_min"]
-    assert (high - low) / 2 / found["vo2_peak_l_min"] == pytest.approx(1.96 * 0.071)
+    assert (high - low) / 2 / found["vo2_peak_l_min"] == pytest.approx(0.2)
 
 
 def test_vt2_is_kept_a_twentieth_of_the_peak_above_vt1_whatever_its_signs_say(cli, monkeypatch):
     monkeypatch.setattr(combined, "VT2", replace(combined.VT2, intercept=-0.2))
     found = cli("thresholds", ramp_test(), "--json").json
     assert found["vt2"]["percent_of_peak"] - found["vt1"]["percent_of_peak"] == pytest.approx(5, abs=1)
+
+
+def test_a_ramp_with_a_slow_start_is_found_and_vt1_admits_other_labs(cli, shared):
+    found = cli("thresholds", shared / "people" / "slow_start_ramp.csv.gz", "--json").json
+    assert (found["vt1"]["vo2_l_min"], found["vt2"]["vo2_l_min"]) == pytest.approx((1.50, 1.94), abs=0.1)
+    assert np.ptp(found["vt1"]["interval_l_min"]) / 2 == pytest.approx(0.2 * 2.13, abs=0.01)
