@@ -87,6 +87,18 @@ def logged_entries(events: Iterable[Event], of_the_start: Sequence[Event] = ()) 
     return list(entries.values())
 
 
+def places_that_stand(events: Sequence[Event]) -> dict[int, Event | None]:
+    """For the place of each operator's entry and its corrections: the entry that it now puts on record, if any."""
+    place_of = {id(event): place for place, event in enumerate(events)}
+    entries = {entry.key: entry for entry in logged_entries(events) if entry.event.kind in ENTRY_KINDS}
+    keyed_places = [(place_of[id(event)], key) for event, key in _with_keys(events) if key in entries]
+    last_place = {key: place for place, key in keyed_places if not events[place].data.get("superseded")}
+    return {
+        place: entries[key].event if place == last_place.get(key) and not entries[key].withdrawn else None
+        for place, key in keyed_places
+    }
+
+
 def standing_entries(events: Iterable[Event]) -> list[Event]:
     """The operator's entries that count, in order of time."""
     standing = [entry.event for entry in logged_entries(events) if not entry.withdrawn]

@@ -35,7 +35,7 @@ def _datasource(url: str, bucket: str, credentials: Credentials, timeout_s: int)
     }
     source: Json = {"type": "influxdb", "access": "proxy"}
     source |= {"url": checked_url(url, "--influx-url"), "jsonData": settings}
-    if credentials.username:
+    if credentials.username and not credentials.token:
         return source | {"user": credentials.username, "secureJsonData": {"password": credentials.password}}
     if credentials.token:
         settings["httpHeaderName1"] = "Authorization"
@@ -45,7 +45,8 @@ def _datasource(url: str, bucket: str, credentials: Credentials, timeout_s: int)
 
 def export(folder: Path, boards: list[Json], influx_url: str, bucket: str, dashboards_path: str) -> list[Path]:
     """The files name environment variables, which Grafana expands; they hold no secret."""
-    by_password = Credentials.from_environment().username
+    stated = Credentials.from_environment()
+    by_password = stated.username and not stated.token  # InfluxDB 2 refuses a password
     names = (
         Credentials(username="$INFLUX_USERNAME", password="$INFLUX_PASSWORD")
         if by_password

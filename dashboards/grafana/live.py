@@ -1,78 +1,94 @@
-"""Live: each suit's newest session, side by side. Only five queries run at once, so the alarms come first."""
+"""Live: every session that is on, side by side, on one screen.
+
+It has no variable and no repeated panel, because Grafana stops refreshing those when the variable's query fails once.
+Only five queries run at once, so the alarms come first.
+"""
 
 from typing import Any
 
+from grafana_foundation_sdk.builders import common
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana import lines, words
-from dashboards.grafana.panels import Display, Line, board, chart, listing, readout
-from dashboards.grafana.queries import FRESH, QUICK, SESSION, Query, annotation, named, variable
+from dashboards.grafana.panels import Display, Line, board, chart, listing, look_of, readout
+from dashboards.grafana.queries import FRESH, QUICK, STANDING, Query, annotation, named
 
-FOLLOWED_FOR = "24h"
-SUITS_ACROSS = 3
-
-
-def _now(fields: dict[str, str]) -> Query:
-    text = f'SELECT {named(fields)} FROM "metabolic" WHERE {SESSION} AND {FRESH} ORDER BY time DESC LIMIT 1'
-    return Query(QUICK, text, "table")
+LATELY = "time > now() - 24h"
+OF_EACH = 'GROUP BY time($__interval), "session", "suit", "subject" fill(null)'
+NO_LEGEND = model.DynamicConfigValue("custom.hideFrom", {"legend": True, "tooltip": False, "viz": False})
+WHOSE = "$tag_suit $tag_subject"
 
 
-def _means(fields: dict[str, str], factor: float = 1, only: str = "") -> Query:
+def _last_of_each(key: str, *fields: str) -> model.DataTransformerConfig:
+    kept = {field: {"operation": "aggregate", "aggregations": ["lastNotNull"]} for field in fields}
+    return model.DataTransformerConfig(
+        "groupBy", options={"fields": {key: {"operation": "groupby", "aggregations": []}} | kept}
+    )
+
+
+def _renaming(names: dict[str, str]) -> model.DataTransformerConfig:
+    return model.DataTransformerConfig("organize", options={"renameByName": names})
+
+
+def _of_each_diver(title: str, field: str, height: int, value_px: int, name_px: int = 0) -> Any:
+    """A cell for each session. Its row of the last seconds is shown; with none, what the session says of itself."""
+    about = named({"Shown": f"idle_{field}", "Who": "shown_who", "Place": "shown_place"}, "last")
+    idle = Query(QUICK, f'SELECT {about} FROM "metabolic_session" WHERE {LATELY} GROUP BY "session"', "table")
+    latest = f'SELECT last("shown_{field}") AS "Shown" FROM "metabolic" WHERE {FRESH} GROUP BY "session"'
+    panel = readout(title, idle, words.NO_DATA, height, with_names=bool(name_px)).with_target(
+        Query(QUICK, latest, "table", refId="B")
+    )
+    fields = ("Shown", "Who", "Place")
+    plain_names = _renaming({f"{name} (lastNotNull)": name for name in fields})
+    for step in (
+        model.DataTransformerConfig("merge", options={}),
+        _last_of_each("session", *fields),
+        plain_names,
+        model.DataTransformerConfig("sortBy", options={"sort": [{"field": "session"}]}),
+        _last_of_each("Place", "Shown", "Who"),  # ended sessions share one place
+        model.DataTransformerConfig("sortBy", options={"sort": [{"field": "Place"}]}),
+        model.DataTransformerConfig("organize", options={"excludeByName": {"Place": True}}),
+    ):
+        panel.with_transformation(step)
+    panel.reduce_options(common.ReduceDataOptions().values(True).fields("/^Shown/").calcs(["lastNotNull"]))
+    return panel.text(common.VizTextDisplayOptions().title_size(name_px).value_size(value_px))
+
+
+def _trend(title: str, drawn: dict[str, Line], factor: float = 1, span: int = 8, only: str = "") -> Any:
     """Empty intervals stay empty, so that a gap shows."""
-    rows = f'FROM "metabolic" WHERE {SESSION}{only} AND $timeFilter GROUP BY time($__interval) fill(null)'
-    return Query(QUICK, f"SELECT {named(fields, 'mean', factor)} {rows}", alias="$col")
-
-
-def _trend(title: str, drawn: dict[str, Line], height: int, factor: float = 1) -> Any:
-    return chart(title, _means(lines.fields_of(drawn), factor), drawn, height=height)
+    columns = named(lines.fields_of(drawn), "mean", factor)
+    query = Query(QUICK, f'SELECT {columns} FROM "metabolic" WHERE $timeFilter{only} {OF_EACH}', alias=f"$col {WHOSE}")
+    panel = chart(title, query, {}, span, 7)
+    for name, line in drawn.items():
+        if line.dashed:
+            panel.override_by_regexp(f"/^{name} .*/", [*look_of(line), NO_LEGEND])
+    return panel
 
 
 def live(display: Display) -> Dashboard:
-    numbers = {"Workload": "shown_workload", "Heart rate": "shown_heart", "In-suit CO₂": "shown_co2"}
-    estimates = {label: f"{name}_kcal_h" for name, label in display.estimates.items()}
-    gases = {"VO₂, L/min": "vo2_l_min", "VCO₂, L/min": "vco2_l_min", "RER": "rer"}
+    estimates = {label: Line(f"{name}_kcal_h", "") for name, label in display.estimates.items()}
+    gases = {"VO₂, L/min": Line("vo2_l_min", ""), "VCO₂, L/min": Line("vco2_l_min", ""), "RER": Line("rer", "")}
     log = (
-        f'SELECT "text" AS "What" FROM "metabolic_event" WHERE {SESSION} AND time > '
-        f"now() - {FOLLOWED_FOR} ORDER BY time DESC LIMIT 100"
+        f'SELECT "whose" AS "Who", "text" AS "What" FROM "metabolic_event" WHERE {LATELY} AND {STANDING} '
+        "ORDER BY time DESC LIMIT 100"
     )
     panels: list[Any] = [
-        readout("${session:text}", _now({"Status": "shown_status"}), words.FEED_STOPPED, 3),
-        listing("Alarms now", _now({"Alarms": "shown_alarms"}), height=4, with_time=False)
-        .show_header(False)
-        .no_value("Not known"),
-        readout("", _now(numbers), "NO DATA", 4, with_names=True),
-        _trend(f"Workload, {display.unit}", lines.WORKLOAD, 6, display.per_kcal_h).axis_soft_min(0),
-        _trend("Heart rate, bpm", lines.HEART, 6),
-        _trend("CO₂, mmHg", lines.CO2, 6).axis_soft_min(0),
-        listing("Log", Query(QUICK, log, "table")).override_by_name(
+        _of_each_diver("", "status", 3, 52, name_px=30),
+        _of_each_diver("", "first_alarm", 3, 32),
+        _of_each_diver("", "doing", 2, 32),
+        _of_each_diver("In-suit CO₂", "co2", 4, 72, name_px=16),
+        _of_each_diver("Workload", "workload", 4, 72, name_px=16),
+        _of_each_diver("Heart rate", "heart", 4, 72, name_px=16),
+        _trend("CO₂, mmHg", lines.CO2).axis_soft_min(0),
+        _trend(f"Workload, {display.unit}", lines.WORKLOAD, display.per_kcal_h).axis_soft_min(0),
+        _trend("Heart rate, bpm", lines.HEART),
+        listing("Log", Query(QUICK, log, "table"), 16).override_by_name(
             "Time", [model.DynamicConfigValue("custom.width", 180)]
         ),
-        _trend("Air flow, L/min", lines.FLOW, 6).axis_soft_min(0),
-        chart("Gas exchange, in trusted seconds", _means(gases, only=' AND "doubtful" = false'), {}),
-        chart(f"Every estimate, doubtful or not, {display.unit}", _means(estimates, display.per_kcal_h), {}),
+        _trend("Air flow, L/min", lines.FLOW).axis_soft_min(0),
+        _trend("Gas exchange, in trusted seconds", gases, span=12, only=' AND "doubtful" = false'),
+        _trend(f"Every estimate, doubtful or not, {display.unit}", estimates, display.per_kcal_h, 12),
     ]
-    for panel in panels:
-        panel.repeat("session").repeat_direction("h").max_per_row(SUITS_ACROSS)
-    marked = '"session" =~ /^${session:regex}$/'
-    return (
-        board("live", "Metabolic: Live", "now-30m", panels)
-        .with_variable(_newest_sessions())
-        .annotation(annotation(QUICK, "Stages and notes", ["stage", "task", "note"], "blue", marked))
-        .refresh("5s")
-    )
-
-
-def _newest_sessions() -> Any:
-    """The address then holds "all" and no session, and each refresh looks for newer ones."""
-    query = f'SELECT last("listed_as") FROM "metabolic_session" WHERE time > now() - {FOLLOWED_FOR} GROUP BY "suit"'
-    return (
-        variable(QUICK, "session", query)
-        .label("Suit")
-        .regex(r"/^(?<text>.*)\|(?<value>[\w-]+)$/")
-        .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
-        .sort(model.VariableSort.ALPHABETICAL_ASC)
-        .multi(True)
-        .include_all(True)
-        .current(model.VariableOption(True, ["All"], ["$__all"]))
-    )
+    marks = annotation(QUICK, "Stages and notes", ["stage", "task", "note"], "blue").hide(True)
+    return board("live", "Metabolic: Live", "now-30m", panels).annotation(marks).refresh("5s")

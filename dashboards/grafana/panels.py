@@ -67,8 +67,6 @@ def readout(title: str, query: Query, absent: str, height: int, with_names: bool
         .span(24)
         .height(height)
     )
-    if with_names:  # Grafana would size them all by the one with most letters, and a wider one would spill
-        panel.text(common.VizTextDisplayOptions().title_size(18).value_size(46))
     return _coloured_by_words(panel)
 
 
@@ -83,18 +81,17 @@ def listing(title: str, query: Query, span: int = 24, height: int = 7, with_time
     )
 
 
+def look_of(line: Line) -> list[model.DynamicConfigValue]:
+    dashes = [_setting("custom.lineStyle", {"fill": "dash", "dash": [8, 8]}), _setting("custom.lineWidth", 1)]
+    return [_setting("color", {"mode": "fixed", "fixedColor": line.colour}), *(dashes if line.dashed else [])]
+
+
 def _drawn(panel: Any, title: str, query: Query, lines: Mapping[str, Line], span: int, height: int) -> Any:
     legend = common.VizLegendOptions().show_legend(True).display_mode(options.LegendDisplayMode.LIST)
     panel.title(title).datasource(query.source).with_target(query).span(span).height(height).line_width(2)
     panel.legend(legend.placement(options.LegendPlacement.BOTTOM)).show_points(options.VisibilityMode.NEVER)
     for name, line in lines.items():
-        settings = [_setting("color", {"mode": "fixed", "fixedColor": line.colour})]
-        if line.dashed:
-            settings += [
-                _setting("custom.lineStyle", {"fill": "dash", "dash": [8, 8]}),
-                _setting("custom.lineWidth", 1),
-            ]
-        panel.override_by_name(name, settings)
+        panel.override_by_name(name, look_of(line))
     return panel
 
 

@@ -21,6 +21,7 @@ SESSION = "\"session\" = '${session:raw}'"
 FRESH_S = 10
 # Not the dashboard's time range: within that, a stopped feed would still have a last value.
 FRESH = f"time > now() - {FRESH_S}s AND time <= now()"
+STANDING = "\"title\" != 'Withdrawn'"
 EVER = "time > now() - 7300d"
 
 
@@ -56,14 +57,12 @@ def variable(source: Source, name: str, query: str) -> dashboard.QueryVariable:
     )
 
 
-def annotation(
-    source: Source, name: str, kinds: Sequence[str], colour: str, sessions: str
-) -> dashboard.AnnotationQuery:
+def annotation(source: Source, name: str, kinds: Sequence[str], colour: str) -> dashboard.AnnotationQuery:
     """Grafana renders annotation text as HTML, so it is given the escaped copy."""
     which = " OR ".join(f"\"kind\" = '{kind}'" for kind in kinds)
     text = (
         'SELECT "html" AS "text", "html_title" AS "title" FROM "metabolic_event" '
-        f"WHERE {sessions} AND ({which}) AND $timeFilter"
+        f"WHERE {STANDING} AND ({which}) AND $timeFilter"
     )
     columns = {"textColumn": "text", "titleColumn": "title"}
     query = Query(source, text, refId="Anno", queryType="tags", fromAnnotations=True, name=name, **columns)

@@ -7,10 +7,12 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana import lines
 from dashboards.grafana.panels import Display, Line, board, chart_by_minutes, listing, readout
-from dashboards.grafana.queries import EVER, PATIENT, SESSION, Query, named, variable
+from dashboards.grafana.queries import EVER, PATIENT, SESSION, STANDING, Query, named, variable
 
 LIVE = f"{SESSION} AND time >= ${{start:raw}}s AND time < ${{start:raw}}s + 48h"
 ANALYSED = f"{LIVE} AND \"revision\" = '${{revision:raw}}'"
+NOT_ANALYSED = "Not analysed yet. Run: metabolic sync SESSION --analysis"
+AS_SEEN = f'FROM "metabolic" WHERE {LIVE}'
 ABOUT = f'FROM "metabolic_session" WHERE {SESSION} AND {EVER}'
 
 
@@ -18,11 +20,26 @@ def _table(text: str) -> Query:
     return Query(PATIENT, text, "table")
 
 
-def _course(title: str, drawn: dict[str, Line], span: int, factor: float = 1, analysed: bool = False) -> Any:
-    rows = f'FROM "metabolic_analysis" WHERE {ANALYSED}' if analysed else f'FROM "metabolic" WHERE {LIVE}'
+def _by_minutes(drawn: dict[str, Line], rows: str, factor: float) -> str:
     columns = named(lines.fields_of(drawn), "mean", factor)
-    text = f'SELECT mean("time_s") / 60 AS "minutes", {columns} {rows} GROUP BY time(5s) fill(none)'
-    return chart_by_minutes(f"{title} by minute of the run", _table(text), drawn, span)
+    return f'SELECT mean("time_s") / 60 AS "minutes", {columns} {rows} GROUP BY time(5s) fill(none)'
+
+
+def _course(title: str, drawn: dict[str, Line], span: int, factor: float = 1) -> Any:
+    return chart_by_minutes(f"{title} by minute of the run", _table(_by_minutes(drawn, AS_SEEN, factor)), drawn, span)
+
+
+def _analysed_course(title: str, drawn: dict[str, Line], factor: float) -> Any:
+    """Over the live line, so that it has something to draw before there is an analysis."""
+    live = {"As seen live": Line("sound_workload_kcal_h", "#5b6675")}
+    analysed = _table(_by_minutes(drawn, f'FROM "metabolic_analysis" WHERE {ANALYSED}', factor))
+    return (
+        chart_by_minutes(f"{title} by minute of the run", analysed, drawn | live)
+        .with_target(Query(PATIENT, _by_minutes(live, AS_SEEN, factor), "table", refId="B"))
+        .with_transformation(
+            model.DataTransformerConfig("joinByField", options={"byField": "minutes", "mode": "outer"})
+        )
+    )
 
 
 def review(display: Display) -> Dashboard:
@@ -48,17 +65,20 @@ def review(display: Display) -> Dashboard:
     stages = f'FROM "metabolic_stage" WHERE {ANALYSED}'
     by_stage = f'SELECT "stage_name" AS "Stage", "doubts" AS "Doubtful", {named(workloads, factor=factor)} {stages}'
     panels = [
-        readout("", _table(f'SELECT "described_as" {ABOUT}'), "Send this session again with sync --analysis", 2),
-        _course(
-            f"Analysed workload (needs sync --analysis), {unit},", against, 24, factor, analysed=True
-        ).axis_soft_min(0),
-        listing(f"Stages, {unit} (published by sync --analysis)", _table(by_stage), with_time=False).decimals(0),
+        readout("", _table(f'SELECT "described_as" {ABOUT}'), "Send this session again with sync --analysis", 2).span(
+            15
+        ),
+        readout("", _table(f'SELECT "analysed_as" {ABOUT}'), NOT_ANALYSED, 2).span(9),
+        _analysed_course(f"Analysed workload, {unit},", against, factor).axis_soft_min(0),
+        listing(f"Stages, {unit}", _table(by_stage), with_time=False).decimals(0),
         _course(f"Workload as seen live, {unit},", lines.WORKLOAD, 8, factor).axis_soft_min(0),
         _course("Heart rate, bpm,", lines.HEART, 8),
         _course("CO₂, mmHg,", lines.CO2, 8).axis_soft_min(0),
         listing("Gas exchange", _table(f"SELECT {named(gases)} {stages}"), 12, with_time=False).decimals(2),
         listing(
-            "Events", _table(f'SELECT "title" AS "Kind", "text" AS "What" FROM "metabolic_event" WHERE {LIVE}'), 12
+            "Events",
+            _table(f'SELECT "title" AS "Kind", "text" AS "What" FROM "metabolic_event" WHERE {LIVE} AND {STANDING}'),
+            12,
         ),
     ]
     sessions = f'SHOW TAG VALUES FROM "metabolic_session" WITH KEY = "session" WHERE {EVER}'

@@ -3,8 +3,10 @@
 import base64
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from urllib.parse import urlsplit
@@ -117,14 +119,38 @@ class Influx:
             raise UnavailableError(f"InfluxDB at {self.url} does not answer.") from None
         return None
 
-    def _says_version_1(self) -> bool:
+    def _ping_headers(self) -> Mapping[str, str]:
         from influxdb_client.rest import ApiException
 
         try:
-            _, _, headers = self._client.api_client.call_api("/ping", "GET")
-        except ApiException:  # version 3 wants a token even here
-            return False
-        return headers.get("X-Influxdb-Version", "").lstrip("v").startswith("1.")
+            return self._client.api_client.call_api("/ping", "GET")[2]
+        except ApiException as refusal:  # version 3 wants a token even here
+            return refusal.headers or {}
+
+    def _says_version_1(self) -> bool:
+        return self._ping_headers().get("X-Influxdb-Version", "").lstrip("v").startswith("1.")
+
+    def credentials_that_it_takes(self) -> Credentials:
+        """Of a token and a password: the token, unless the server is seen to be of version 1."""
+        from urllib3.exceptions import HTTPError
+
+        with suppress(HTTPError, OSError):
+            if self._says_version_1():
+                return replace(self._credentials, token="")
+        return self._credentials
+
+    def clock_lead_s(self) -> float | None:
+        """How far this computer's clock is ahead of the server's, for certain. None if it does not say."""
+        from urllib3.exceptions import HTTPError
+
+        try:
+            asked_s = time.time()
+            server_s = parsedate_to_datetime(self._ping_headers().get("Date", "")).timestamp()
+        except (HTTPError, OSError, TypeError, ValueError):
+            return None
+        # Its date is cut to the second, and was read at some time between our asking and its answer.
+        least_s, most_s = asked_s - (server_s + 1), time.time() - server_s
+        return least_s if least_s > 0 else min(most_s, 0)
 
     def _post(self, body: str) -> None:
         api = self._client.api_client

@@ -96,6 +96,10 @@ def push(
     from metabolic.engine.settings import load_config
     from metabolic.output.grafana import dashboards_for
 
-    sources = install.datasources(influx_url, influx_bucket, Credentials.from_environment())
+    credentials = Credentials.from_environment()
+    if credentials.token and credentials.username:
+        with closing(options.influx(influx_url, influx_bucket)) as influx:
+            credentials = influx.credentials_that_it_takes()
+    sources = install.datasources(influx_url, influx_bucket, credentials)
     for url in install.push(grafana_url, dashboards_for(load_config(config), influx_bucket), sources):
         say(f"Pushed {url}")

@@ -8,7 +8,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from acquisition.notices import Kind, notify
 from dashboards.influx.client import Influx
+from dashboards.influx.clocks import ClockCheck
 from dashboards.live.controls import RunControls
 from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
@@ -17,10 +19,11 @@ from dashboards.terminal import say
 from metabolic.live import pre_dive
 from metabolic.live.awake import kept_awake
 from metabolic.live.plan import Plan
-from metabolic.live.recording import Ending, Recording
+from metabolic.live.recording import Database, Ending, Recording
 from metabolic.live.status_line import RunInTerminal, say_waiting
 from metabolic.studies.campaign.forecast import FORECAST
 
+FIRST_ANSWER_S = 1.0
 SENSORS_JUDGED_AT_S = 10
 
 
@@ -35,11 +38,22 @@ class Options:
     influx: Influx | None = None
 
 
+def database_of(options: Options, stack: ExitStack) -> Database | None:
+    if not options.influx:
+        return None
+    clocks = stack.enter_context(closing(ClockCheck(options.influx)))
+    clocks.wait_for_an_answer(FIRST_ANSWER_S)
+    if clocks.problem:
+        notify(Kind.SETUP, f"{clocks.problem}. Set the clocks before you start.")
+    return Database(options.influx, clocks)
+
+
 def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> Ending:
     """Record until the source ends or the user stops it."""
     with ExitStack() as stack:
         printer = stack.enter_context(closing(Printer()))
         stack.callback(plan.source.close)
+        database = database_of(options, stack)
         recording = Recording(plan, options.speed)
         on_ready()
         token = token_for(options.host, _token_file(plan.resumes.path) if plan.resumes else None)
@@ -48,7 +62,7 @@ def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> End
         stack.enter_context(stopped_by_signals(recording.stop))
         recording.start(options.out)
         try:
-            attach(recording, server, options.influx)
+            attach(recording, server, database)
             server.serve()
             printer.do(lambda: introduce(recording, server))
             if options.browser:
@@ -80,12 +94,12 @@ def _token_file(session: Path) -> Path:
     return session.with_name(f"{session.name}.token")
 
 
-def attach(recording: Recording, server: LiveServer, influx: Influx | None, seat: int = 0) -> None:
+def attach(recording: Recording, server: LiveServer, database: Database | None, seat: int = 0) -> None:
     server.show(RunControls(recording.board, recording.run.enter, recording.run.amend, recording.end), seat)
     keep_token(server.token, _token_file(recording.path))
-    if influx:
+    if database:
         try:
-            recording.publish_to(influx)
+            recording.publish_to(database)
         except Exception as error:  # the session is the record, and can be sent later
             recording.run.messages.put(f"Warning: Nothing goes to InfluxDB ({error}). Use `metabolic sync` afterwards.")
 

@@ -13,6 +13,7 @@ from acquisition.session.places import is_on_a_share
 from acquisition.session.recorder import Recorder
 from acquisition.session.writer import SessionWriter
 from dashboards.influx.client import Influx
+from dashboards.influx.clocks import ClockCheck
 from dashboards.influx.publisher import Publisher
 from dashboards.live.board import Board
 from metabolic.analysis.setup import notify_of_setup
@@ -33,6 +34,12 @@ class Ending:
     path: Path
     error: InputError | None
     """What ended the run early, or moved it to another disk."""
+
+
+@dataclass(frozen=True)
+class Database:
+    influx: Influx
+    clocks: ClockCheck
 
 
 class Recording:
@@ -80,17 +87,17 @@ class Recording:
         self.engine, self.setup = engine, page_setup(self.plan, engine, self._speed)
         self.board.set_up(self.setup)
 
-    def publish_to(self, influx: Influx) -> None:
+    def publish_to(self, database: Database) -> None:
         from metabolic.output.publishing import live_feeds
 
-        publisher = self._publisher = Publisher(influx, live_feeds(Session(self.path)), self.run.messages.put)
+        publisher = self._publisher = Publisher(database.influx, live_feeds(Session(self.path)), self.run.messages.put)
 
         def state() -> DatabaseState:
             behind = bool(publisher.problem) or publisher.backlog > USUAL_BACKLOG
             text = f"InfluxDB: {publisher.backlog} waiting" if behind else "InfluxDB: up to date"
             text += f", {publisher.rejected} refused" if publisher.rejected else ""
             behind = behind or bool(publisher.rejected)
-            return DatabaseState(publisher.backlog, behind, publisher.problem, text)
+            return DatabaseState(publisher.backlog, behind, publisher.problem, text, database.clocks.problem)
 
         self.run.database, self._recorder.on_saved = state, publisher.wake
         publisher.start()

@@ -192,7 +192,10 @@ class Run:
             "An internal error: other alarms may not sound",
             "Watch the diver. Samples are still saved",
         )
+        database = self.database()
+        clocks = Alarm("clocks", "advisory", database.clock_problem if database else "", "Go by this page")
         return {
+            clocks: bool(clocks.text),
             internal: time.monotonic() - self._error_s < FAULT_SHOWN_S,
             disk: bool(problem),
             device: time.monotonic() - self._device_fault_s < FAULT_SHOWN_S,

@@ -24,6 +24,7 @@ class DatabaseState:
     behind: bool
     problem: str
     text: str
+    clock_problem: str
 
 
 @dataclass(frozen=True)

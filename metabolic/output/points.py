@@ -1,16 +1,18 @@
 """A session's rows, events and calibrations as InfluxDB points. docs/influxdb-grafana.md describes the schema."""
 
 import html
+from datetime import datetime
 from typing import Any
 
 from acquisition.session.file import Event, Session
+from dashboards.grafana import words
 from dashboards.influx.points import line
 from metabolic.analysis.events import describe_event, kind_in_words
-from metabolic.analysis.inputs import session_facts
+from metabolic.analysis.inputs import recorded_config, session_facts
 from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import FAULTS, gas_sensors, headline_for, sensors_present
 from metabolic.engine.sensors.co2 import co2_sensor
-from metabolic.output.readouts import readouts, sound_and_doubtful
+from metabolic.output.readouts import doing, joined, readouts, sound_and_doubtful
 
 Fields = dict[str, Any]
 
@@ -18,7 +20,8 @@ Fields = dict[str, Any]
 class Points:
     def __init__(self, session: Session) -> None:
         self.session, self.config = session, session_facts(session).config
-        self._tags = {"session": session.header.id, "subject": self.config.subject.code, "suit": self.config.suit.name}
+        recorded = recorded_config(session)  # a corrected tag would make a second copy of every point
+        self._tags = {"session": session.header.id, "subject": recorded.subject.code, "suit": recorded.suit.name}
         self._sensors = set(sensors_present(self.config, session.channels))
         self._limits = limits_of(self.config)
         self._start_s = int(session.started.timestamp())
@@ -34,22 +37,46 @@ class Points:
         fields |= sound_and_doubtful(row)
         if measurement == "metabolic":
             fields |= readouts(row, self.config.estimates.unit, self._limits, self._sensors)
+            fields["shown_doing"] = joined(f"read {self._time_of_day(row['time_s'] + 1)}", doing(row))
         return self.at(measurement, row["time_s"], fields, 0, stage=row.get("stage", ""), **tags)
 
+    def _time_of_day(self, time_s: float) -> str:
+        return f"{datetime.fromtimestamp(self._start_s + time_s):%H:%M:%S}"
+
+    @property
+    def _who(self) -> str:
+        config, origin = self.config, self.session.header.origin
+        not_a_dive = "" if origin == "device" else f"{origin.upper()}, not a dive"
+        return " ".join(joined(config.suit.name or "Suit", config.subject.code, not_a_dive).split())
+
     def event(self, event: Event, order: int) -> str:
-        text = describe_event(event)
         fields = {key: event.data.get(key) for key in ("name", "level", "active", "value", "end_s")}
-        title = kind_in_words(event).capitalize()
-        of_suit = " · ".join(filter(None, (self.config.suit.name, title)))
+        return self._event_point(event, order, kind_in_words(event).capitalize(), describe_event(event), fields)
+
+    def withdrawn(self, event: Event, order: int) -> str:
+        """Not every version can delete a point, but all can write over one."""
+        return self._event_point(event, order, "Withdrawn", "withdrawn", {"name": "", "withdrawn": True})
+
+    def _event_point(self, event: Event, order: int, title: str, text: str, fields: Fields) -> str:
+        of_suit = joined(self.config.suit.name, title)
         fields |= {"text": text, "html": html.escape(text), "title": title, "html_title": html.escape(of_suit)}
-        return self.at("metabolic_event", event.time_s, fields, order, kind=event.kind)
+        return self.at("metabolic_event", event.time_s, fields | {"whose": self._who}, order, kind=event.kind)
+
+    def when_idle(self) -> str:
+        """What Live shows of this session when it has no fresh row. Each batch writes over it."""
+        has_ended = not self.session.is_unfinished()
+        last = self._time_of_day(self.session.row_count())
+        fields = dict.fromkeys(("idle_first_alarm", "idle_co2", "idle_workload", "idle_heart"), words.BLANK)
+        fields |= {
+            "shown_who": self._who,
+            "shown_place": "ended" if has_ended else self.session.header.id,
+            "idle_status": words.ENDED if has_ended else words.FEED_STOPPED,
+            "idle_doing": f"last read {last}",
+        }
+        return self.at("metabolic_session", 0, fields)
 
     def about(self) -> str:
-        config, header = self.config, self.session.header
-        origin = "" if header.origin == "device" else f"{header.origin.upper()}, not a dive"
-        who = " · ".join(
-            " ".join(part.split()) for part in (config.suit.name or "Suit", config.subject.code, origin) if part
-        )
+        config, header, who = self.config, self.session.header, self._who
         fields = {
             "listed_as": f"{who}|{header.id}",
             "described_as": f"{who} · {self.session.started:%Y-%m-%d %H:%M} UTC",

@@ -5,36 +5,67 @@ import json
 import math
 from collections.abc import Sequence
 
-from acquisition.session.corrections import standing_entries
-from acquisition.session.file import Event, Session
+from acquisition.session.corrections import CALIBRATION, CORRECTION, ENTRY_KINDS, places_that_stand, standing_entries
+from acquisition.session.file import ENDED, Event, Session
 from dashboards.influx.publisher import Feed
 from metabolic.analysis.run import AnalyzedRun
 from metabolic.analysis.stages import StageSummary
 from metabolic.engine.registry import ESTIMATES
-from metabolic.engine.rows import as_dicts
+from metabolic.engine.rows import Row, as_dicts
 from metabolic.output.points import Fields, Points
 from metabolic.output.tables import stage_row
 
 
 def live_feeds(session: Session) -> list[Feed]:
-    points = Points(session)
-    planned = [stage for stage in points.config.stages if stage.start_s is not None]
+    def about(first: int, end: int) -> list[str]:
+        points = Points(session)
+        return [points.about(), points.when_idle(), *points.calibrations(), *points.rig_checks()]
+
+    current = Points(session)
 
     def rows(first: int, end: int) -> list[str]:
         stored = session.rows(first, end)
-        lines = [points.row("metabolic", row) for row in stored]
-        # A stage that starts by the configuration has no stored event, and Grafana needs one to mark it.
-        starts = {(-(-(stage.start_s or 0) // 1), stage.name) for stage in planned}
-        begun = [row for row in stored if (row["time_s"], row.get("stage")) in starts]
-        return lines + [points.event(Event(row["time_s"], "stage", {"name": row["stage"]}), 0) for row in begun]
+        lines = [current.row("metabolic", row) for row in stored]
+        return [*lines, *_timed_stage_starts(current, stored), current.when_idle()]
 
     def events(first: int, end: int) -> list[str]:
+        nonlocal current
         stored = session.events(first, end)
-        lines = [points.event(event, order) for order, event in enumerate(stored, first + 1)]
-        return lines + (points.calibrations() if any(event.kind == "calibration" for event in stored) else [])
+        lines = [current.event(e, order) for order, e in enumerate(stored, first + 1) if e.kind not in ENTRY_KINDS]
+        if any(event.kind in (*ENTRY_KINDS, CORRECTION) for event in stored):
+            lines += _entries_as_they_stand(current, session.events(), first)
+        if any(event.kind in (CALIBRATION, CORRECTION, ENDED) for event in stored):
+            current = Points(session)  # the limits may have been corrected
+            lines += about(0, 1)
+        return lines
 
-    about = Feed(lambda: 1, lambda *_: [points.about(), *points.calibrations(), *points.rig_checks()])
-    return [about, Feed(session.row_count, rows), Feed(session.event_count, events)]
+    return [Feed(lambda: 1, about), Feed(session.row_count, rows), Feed(session.event_count, events)]
+
+
+def _timed_stage_starts(points: Points, rows: Sequence[Row]) -> list[str]:
+    """A stage that starts by the configuration has no stored event, and Grafana needs one to mark it."""
+    timed = [stage for stage in points.config.stages if stage.start_s is not None]
+    name_by_first_second = {math.ceil(stage.start_s or 0): stage.name for stage in timed}
+    lines = []
+    for row in rows:
+        name = name_by_first_second.get(int(row["time_s"]))
+        if name and name == row.get("stage"):  # unless the operator has marked another
+            lines.append(points.event(Event(row["time_s"], "stage", {"name": name}), 0))
+    return lines
+
+
+def _entries_as_they_stand(points: Points, events: Sequence[Event], from_place: int) -> list[str]:
+    """An entry has a point for each version of it. The last one stands, and the earlier ones are written over."""
+    lines = []
+    for place, standing in places_that_stand(events).items():
+        event = events[place]
+        version = Event(**event.data["entry"]) if event.kind == CORRECTION else event
+        is_a_withdrawal = event.kind == CORRECTION and event.data["action"] == "withdraw"
+        if standing and place >= from_place:
+            lines.append(points.event(standing, place + 1))
+        elif not standing and not is_a_withdrawal:
+            lines.append(points.withdrawn(version, place + 1))
+    return lines
 
 
 def _doubts(stage: StageSummary, headline: str) -> str:
@@ -55,6 +86,7 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
         stage_row(s) | {"control_kcal_h": c, "doubts": _doubts(s, run.headline)}
         for s, c in zip(run.stages, controls, strict=True)
     ]
+    corrections = sum(event.kind == CORRECTION for event in run.events)
     entered = [vars(event) for event in standing_entries(run.events)]
     content = json.dumps([summaries, entered, run.calibration, run.duration_s, run.config.model_dump(mode="json")])
     revision = hashlib.sha256(content.encode()).hexdigest()[:10]
@@ -81,5 +113,6 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
             )
         return lines
 
-    current = Feed(lambda: 1, lambda *_: [points.at("metabolic_session", 0, {"revision_id": revision})])
+    as_of = {"revision_id": revision, "analysed_as": f"Analysed, with {corrections} correction(s)"}
+    current = Feed(lambda: 1, lambda *_: [points.at("metabolic_session", 0, as_of)])
     return Feed(lambda: max(1, len(run.rows["time_s"])), batch), current

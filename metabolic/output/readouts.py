@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dashboards.document import clock
 from dashboards.grafana import words
 from metabolic.engine.limits import Limit
 from metabolic.engine.registry import FAULTS
 from metabolic.engine.rows import Row
 from metabolic.physiology.units import PER_KCAL_H
 
+MOST_LETTERS = 24
 Limits = Mapping[str, Limit]
 
 
@@ -44,11 +46,29 @@ def _co2(row: Row, flags: set[str], limits: Limits) -> str:
     return words.DOUBTFUL if flags.intersection(limits["suit_co2"].faults) else f"{mmhg:.1f} mmHg"
 
 
+def joined(*parts: str) -> str:
+    return " · ".join(filter(None, parts))
+
+
+def doing(row: Row) -> str:
+    work = " › ".join(filter(None, (row.get("stage"), row.get("task"))))[:MOST_LETTERS]
+    return joined(f"run {clock(row['time_s'] + 1)}", f"{row['depth_m']:.1f} m" if "depth_m" in row else "", work)
+
+
+def _first_alarm(row: Row) -> str:
+    """The most urgent, which is all that can be read from across a room. The log has the others."""
+    if not row.get("alarm_level"):
+        return words.BLANK
+    first, *others = row["alarms"].split("; ")
+    return first + (f" (+{len(others)})" if others else "")
+
+
 def readouts(row: Row, unit: str, limits: Limits, sensors: set[str]) -> dict[str, Any]:
     flags, level = set(row.get("flags", "").split()), words.LEVELS[int(row.get("alarm_level", 0))]
     return {
         "shown_status": level,
         "shown_alarms": f"{level}: {row['alarms']}" if row.get("alarm_level") else level,
+        "shown_first_alarm": _first_alarm(row),
         "shown_workload": _workload(row, unit),
         "shown_heart": _heart(row, flags, limits) if "heart" in sensors else words.NOT_FITTED,
         "shown_co2": _co2(row, flags, limits) if "co2" in sensors else words.NOT_FITTED,

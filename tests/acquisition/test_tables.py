@@ -176,7 +176,7 @@ def test_files_beyond_the_limits_are_refused(monkeypatch):
     with pytest.raises(InputError, match="line of over"):
         volts(write("line.txt", b"x" * (5 << 20)))
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "time", 1
+    book.active["A1"], book.active["XFD9000"] = "time", 1
     book.save("far.xlsx")
     with pytest.raises(InputError, match="cells"):
         volts(Path("far.xlsx"))

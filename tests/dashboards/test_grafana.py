@@ -1,16 +1,23 @@
 import json
 import re
+import sqlite3
 import time
+from contextlib import closing
 from datetime import timedelta
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 
 import pytest
 import yaml
 
 from acquisition.session.file import Session
+from dashboards.grafana.install import datasources
+from dashboards.influx.client import Credentials, Influx
 from metabolic.engine.limits import limits_of
 from metabolic.engine.settings import DEFAULT_CONFIG
 from metabolic.output.readouts import readouts, sound_and_doubtful
+from tests.support.console import console, day_of, go_ahead
 from tests.support.processes import stand_in
 from tests.support.signals import RIG_TOML, rig_log, write
 
@@ -26,13 +33,9 @@ class Viewer:
     """Asks a dashboard's queries as Grafana's pkg/tsdb/influxdb/models/query.go does, with now() pinned."""
 
     def __init__(self, influxd, board, now):
-        self.influxd, self.board, self.now, self.variables, self.titles = influxd, board, now, {}, {}
+        self.influxd, self.board, self.now, self.variables = influxd, board, now, {}
         for variable in board["templating"].get("list", []):
             options = [row.get("value") or row["last"] for row in self.ask(variable["query"])]
-            if pattern := variable.get("regex"):
-                found = [re.match(pattern.strip("/").replace("(?<", "(?P<"), option) for option in options]
-                self.titles = {match["value"]: match["text"] for match in found}
-                options = list(self.titles)
             self.variables[variable["name"]] = max(options, default="")
 
     def ask(self, query):
@@ -52,6 +55,14 @@ class Viewer:
     def shows(self, title):
         return self.ask(self.panel(title)["targets"][0]["query"])
 
+    def cells(self, place):
+        """As the panel's transformations leave them: a later query's value wins, and ended sessions share a place."""
+        sessions = {}
+        for target in self.board["panels"][place]["targets"]:
+            for row in self.ask(target["query"]):
+                sessions[row["session"]] = sessions.get(row["session"], {}) | row
+        return {row["Place"]: row["Shown"] for _, row in sorted(sessions.items())}
+
     def colour(self, title, text):
         defaults = self.panel(title)["fieldConfig"]["defaults"]
         colours = [
@@ -66,36 +77,86 @@ def recorded(replay, name, suit, co2=1.05, bpm=100, more=""):
     return Session(Path(name))
 
 
-def test_live_follows_each_suits_newest_session_by_its_own_limits(cli, replay, influxd):
+STATUS, ALARM, DOING, CO2, WORKLOAD, HEART = range(6)
+
+
+def unfinished(session):
+    with closing(sqlite3.connect(session.path)) as database, database:
+        database.execute("DELETE FROM events WHERE kind = 'ended'")
+    return session
+
+
+def test_live_shows_every_session_by_its_own_limits_and_no_number_that_is_stale(cli, replay, influxd):
     board = exported(cli)["live"]
-    recorded(replay, "old.session", "A")
-    time.sleep(1)  # sessions start on whole seconds
-    calm = recorded(replay, "calm.session", "A", more='[estimates]\nunit = "W"\n')
-    alarmed = recorded(replay, "alarmed.session", "B's|x", 5.0, 180, "[limits]\nsuit_co2_mmhg = 12\n")
-    for name in ("calm", "alarmed", "old"):
+    calm = unfinished(recorded(replay, "calm.session", "A", more='[estimates]\nunit = "W"\n'))
+    alarmed = unfinished(recorded(replay, "alarmed.session", "A", 5.0, 180, "[limits]\nsuit_co2_mmhg = 12\n"))
+    for name in ("calm", "alarmed"):
         assert cli("sync", f"{name}.session", *influxd.options).code == 0
     live = Viewer(influxd, board, calm.started + timedelta(seconds=150))
-    assert live.titles == {calm.header.id: "A · REPLAY, not a dive", alarmed.header.id: "B's|x · REPLAY, not a dive"}
-    assert board["templating"]["list"][0]["current"]["value"] == ["$__all"]
-    assert all(panel["repeat"] == "session" for panel in board["panels"])
+    assert not board["templating"].get("list") and not any(panel.get("repeat") for panel in board["panels"])
 
-    live.variables["session"] = calm.header.id
-    (numbers,) = live.shows("")
+    def shown(session, *places):
+        return [live.cells(place)[session.header.id] for place in places]
+
     # Eq. 6-1 of 306 kcal/h is 254, or 295 W; 0.63 % of an atmosphere is 4.8 mmHg.
-    assert [numbers[name] for name in ("Workload", "Heart rate", "In-suit CO₂")] == ["295 W", "100 bpm", "4.8 mmHg"]
-    assert (live.shows("CO₂")[-1]["Limit"], live.shows("Heart rate")[-1]["STOP"]) == (15, 170)
+    assert shown(calm, STATUS, WORKLOAD, HEART, CO2) == ["No alarms", "295 W", "100 bpm", "4.8 mmHg"]
+    assert shown(alarmed, STATUS, HEART, CO2) == ["WARNING", "180 HIGH", "OVER RANGE"]
+    assert shown(alarmed, ALARM)[0].startswith("STOP")
+    read_at = (calm.started + timedelta(seconds=151)).astimezone()
+    assert shown(calm, DOING) == [f"read {read_at:%H:%M:%S} · run 2:31 · 0.0 m"]
+    assert {row.get("Limit") for row in live.shows("CO₂")} == {12, 15, None}
+    alarming = {live.colour("", text) for text in ("180 HIGH", "OVER RANGE", "WARNING", "FEED STOPPED", "")}
+    assert len(alarming) == 1 and len({*alarming, live.colour("", "Ended"), live.colour("", "DOUBTFUL")}) == 3
 
-    live.variables["session"] = alarmed.header.id
-    (numbers,), (status,), (alarms,) = live.shows(""), live.shows("${session"), live.shows("Alarms now")
-    assert [numbers[name] for name in ("Heart rate", "In-suit CO₂")] == ["180 HIGH", "OVER RANGE"]
-    assert status["Status"] == "WARNING" and "STOP" in alarms["Alarms"] and "sensor's range" in alarms["Alarms"]
-    assert live.shows("CO₂")[-1]["Limit"] == 12 and "In the suit" not in live.shows("CO₂")[-1]
-    alarming = {live.colour("", text) for text in ("180 HIGH", "OVER RANGE", "NO HEARTBEAT", "WARNING", "")}
-    assert len(alarming) == 1 and len({*alarming, live.colour("", "100 bpm"), live.colour("", "DOUBTFUL")}) == 3
-
-    live.now += timedelta(seconds=65)
-    assert not live.shows("") and not live.shows("${session")
+    live.now += timedelta(seconds=90)
+    for name in ("ended", "later"):
+        recorded(replay, f"{name}.session", "B")
+        cli("sync", f"{name}.session", *influxd.options)
+    assert sorted(live.cells(STATUS).values()) == ["Ended", "FEED STOPPED", "FEED STOPPED"]
+    assert {shown for place in (CO2, WORKLOAD, HEART) for shown in live.cells(place).values()} == {"–"}
     assert not influxd.query("SELECT * FROM metabolic_calibration"), "replays stay out of the history"
+
+
+def test_corrections_reach_the_database(cli, replay, influxd):
+    recorded(replay, "run.session", "A")
+    steps = (
+        ("--add", "10 task bolts", "--add", "20 note wrong", "--add", "30 task cables"),
+        ("--withdraw", 2, "--move", "1=15", "--set", "subject=code=S9"),
+        ("--move", "1=17", "--set", "3=weld"),
+    )
+    for step in steps:
+        assert cli("amend", "run.session", *step, "--why", "test").code == 0
+        cli("sync", "run.session", *influxd.options)
+    entries = influxd.query(
+        "SELECT * FROM metabolic_event WHERE (kind = 'task' OR kind = 'note') AND title != 'Withdrawn'"
+    )
+    start_s = int(Session(Path("run.session")).started.timestamp())
+    assert [(entry["time"] - start_s, entry["text"]) for entry in entries] == [(17, "bolts"), (30, "weld")]
+    assert influxd.query("SELECT count(time_s) FROM metabolic")[0]["count"] == 200
+
+
+@pytest.mark.parametrize(("servers_lead_s", "words"), [(15, "behind"), (-120, "ahead of"), (1, None)])
+def test_clocks_that_differ_are_told_before_and_during_the_run(start, monkeypatch, servers_lead_s, words):
+    monkeypatch.setattr(
+        BaseHTTPRequestHandler, "date_time_string", lambda _: formatdate(time.time() + servers_lead_s, usegmt=True)
+    )
+    with stand_in(lambda *_: (204, {}, None)) as url:
+        served = console(start, "--influx-url", url)
+        before = [item["text"] for item in day_of(served)["check"] if item["name"] == "Clock"]
+        go_ahead(served)
+        during = [alarm["text"] for alarm in served.state()["alarms"] if alarm["name"] == "clocks"]
+    assert [words in text for text in before + during] == ([True, True] if words else [])
+
+
+@pytest.mark.parametrize(("version", "secret"), [("v2.7.11", "httpHeaderValue1"), ("1.6.7", "password")])
+def test_the_token_wins_except_on_version_1(cli, monkeypatch, version, secret):
+    for name in ("TOKEN", "USERNAME", "PASSWORD"):
+        monkeypatch.setenv(f"INFLUX_{name}", "x")
+    exported(cli)
+    assert "$INFLUX_PASSWORD" not in Path("out/provisioning/datasources/metabolic.yaml").read_text()
+    with stand_in(lambda *_: (204, {"X-Influxdb-Version": version}, None)) as url:
+        credentials = Influx(url, "dives", Credentials.from_environment()).credentials_that_it_takes()
+    assert list(datasources(url, "dives", credentials)[0]["secureJsonData"]) == [secret]
 
 
 def test_doubtful_values_are_never_shown_as_sound():
@@ -144,10 +205,9 @@ def test_the_layout_suits_a_control_room(cli):
         for panel in board["panels"]:
             assert (timeouts_s[panel["targets"][0]["datasource"]["uid"]] == 1) == (name == "live")
             assert panel["type"] in ("stat", "table") or panel["options"]["legend"]["showLegend"]
-    status, alarms = boards["live"]["panels"][:2]
-    assert status["fieldConfig"]["defaults"]["noValue"] == "FEED STOPPED"
-    assert alarms["transformations"][0]["options"]["excludeByName"] == {"Time": True}
-    assert {"id": "custom.wrapText", "value": True} in alarms["fieldConfig"]["overrides"][0]["properties"]
+    live = boards["live"]["panels"]
+    assert {panel["fieldConfig"]["defaults"]["noValue"] for panel in live[:6]} == {"NO DATA"}
+    assert max(panel["gridPos"]["y"] + panel["gridPos"]["h"] for panel in live[:9]) <= 27  # one 1080p screen
 
 
 @pytest.mark.parametrize("login", [{}, {"INFLUX_USERNAME": "lab"}])

@@ -15,6 +15,7 @@ from acquisition.errors import InputError
 from acquisition.notices import collecting, sentences
 from acquisition.session.file import Session
 from calibration.settings import Settings, validate
+from dashboards.influx.clocks import ClockCheck
 from dashboards.live.board import Json
 from metabolic.analysis.facts import facts_of_config
 from metabolic.analysis.inputs import session_facts
@@ -113,10 +114,12 @@ class Day:
         self.number, self._others = 1, list[Day]()
         self._load_calibrations()
         self._latest: SessionLine | None = None
+        self._clocks: ClockCheck | None = None
 
-    def join(self, days: list["Day"]) -> None:
+    def join(self, days: list["Day"], clocks: ClockCheck | None) -> None:
         """Take a place at the console, and pick up where an earlier one left off."""
         self.number, self._others = days.index(self) + 1, [day for day in days if day is not self]
+        self._clocks = clocks
         self._latest = next((line for line in self._own_sessions() if line.can_resume), None)
 
     @property
@@ -169,6 +172,7 @@ class Day:
         return [
             *pre_dive.settings_check(sensors.config, self._config.sensors.fitted(), self._bypass, True, self._folder),
             *sensors.items(),
+            *([pre_dive.Item("Clock", f"{apart}.", False)] if (apart := self._clocks and self._clocks.problem) else []),
         ]
 
     def _attachable(self) -> str | None:

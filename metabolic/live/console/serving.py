@@ -13,7 +13,15 @@ from dashboards.live.server import LiveServer
 from dashboards.printer import Printer
 from metabolic.live.awake import kept_awake
 from metabolic.live.console.day import Day
-from metabolic.live.monitor import Options, attach, introduce, open_browser, show_in_terminal, stopped_by_signals
+from metabolic.live.monitor import (
+    Options,
+    attach,
+    database_of,
+    introduce,
+    open_browser,
+    show_in_terminal,
+    stopped_by_signals,
+)
 from metabolic.live.plan import Plan
 from metabolic.live.recording import Ending, Recording
 from metabolic.live.status_line import say_waiting
@@ -73,10 +81,11 @@ def serve_day(
         )
         stack.callback(server.close)
         stack.enter_context(stopped_by_signals(leaving))
+        database = database_of(options, stack)
         conductors = [_Conductor(day, server, printer, leaving, len(days) == 1) for day in days]
         for seat, day in enumerate(days):
-            day.join(days)
-            day.on_run = partial(attach, server=server, influx=options.influx, seat=seat)
+            day.join(days, database.clocks if database else None)
+            day.on_run = partial(attach, server=server, database=database, seat=seat)
             stack.callback(_close, day, conductors[seat], leaving, printer)
             if first:
                 conductors[seat].opening = day.begin_run(first[seat].plan, first[seat].out, options.speed)
