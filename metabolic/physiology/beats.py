@@ -18,7 +18,11 @@ KEPT_BEATS = 72
 
 def rates_bpm(beats_s: Array, now_s: Array) -> tuple[Array, Array]:
     """At each moment, the rate over the last 15 s and over the last ten good intervals. NaN where unsure."""
-    recent_s = _latest_beats_s(beats_s, now_s)
+    return rates_of_recent_bpm(_latest_beats_s(beats_s, now_s), now_s)
+
+
+def rates_of_recent_bpm(recent_s: Array, now_s: Array) -> tuple[Array, Array]:
+    """The same from a row for each moment: the beats before it, oldest first, padded in front with NaN."""
     age_s = now_s[:, None] - recent_s[:, 1:]
     intervals = np.where(age_s <= MEAN_WINDOW_S, np.diff(recent_s), np.nan)
     count = np.isfinite(intervals).sum(axis=1)
@@ -35,7 +39,6 @@ def rates_bpm(beats_s: Array, now_s: Array) -> tuple[Array, Array]:
 
 
 def _latest_beats_s(beats_s: Array, now_s: Array) -> Array:
-    """A row for each moment: the beats before it, oldest first, padded with NaN."""
     padded = np.concatenate([np.full(KEPT_BEATS, np.nan), beats_s])
     return padded[np.searchsorted(beats_s, now_s)[:, None] + np.arange(KEPT_BEATS)]
 

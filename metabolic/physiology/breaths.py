@@ -52,12 +52,14 @@ def find_breaths(
 
     With `after`, only those that start from that sample on.
     """
+    if len(mmhg) > slopes.WINDOW_S * rate_hz and not np.isnan(mmhg).any():
+        return _in_run(mmhg, 0, rate_hz, floor_mmhg, minimum, after)
     known = np.flatnonzero(~np.isnan(mmhg))
     breaths: list[Breath] = []
     # A lost sample or two is bridged; more is a gap.
     for run in np.split(known, np.flatnonzero(np.diff(known) > 3) + 1):
         if len(run) > slopes.WINDOW_S * rate_hz:
-            trace = mmhg if len(run) == len(mmhg) else np.interp(np.arange(run[0], run[-1] + 1), run, mmhg[run])
+            trace = np.interp(np.arange(run[0], run[-1] + 1), run, mmhg[run])
             breaths += _in_run(trace, int(run[0]), rate_hz, floor_mmhg, minimum, after)
     return breaths
 
@@ -132,21 +134,25 @@ def _rise_beyond_limit_mmhg(mmhg: Array, rate_hz: float) -> float:
 def _walk_back(trace: Array, point: int, limit: int, rate_hz: float) -> int:
     """From a falling slope back to its top, over ripples of noise but not up a sagging plateau."""
     span = max(2, round(LOOK_BACK_S * rate_hz))
-    around = trace[max(0, point - 10 * span) : point + span]
-    noise = 0.6 * float(np.median(np.abs(np.diff(around, 2)))) if len(around) > 2 else 0.0
+    roughness = np.sort(np.abs(np.diff(trace[max(0, point - 10 * span) : point + span], 2)))
+    noise = (
+        0.6 * float(roughness[len(roughness) // 2] + roughness[~(len(roughness) // 2)]) / 2 if len(roughness) else 0.0
+    )
     above, below = trace[max(limit, point - span)], trace[min(len(trace) - 1, point + 1)]
     drop = max(float(above - below), 0)
 
-    at = point
+    # A list is far quicker than an array at single values.
+    first = min(limit, point)
+    values, at = trace[first : point + 1].tolist(), point - first
     clear_climb = max(4 * noise, 0.1 * drop)
-    while at > limit and trace[max(limit, at - span) : at].max() - trace[at] > clear_climb:
+    while at > 0 and max(values[max(0, at - span) : at]) - values[at] > clear_climb:
         at -= 1
     # The last few samples, where a rounded shoulder is still climbing.
-    earliest = max(limit, at - 2 * span)
+    earliest = max(0, at - 2 * span)
     slight_climb = max(1.5 * noise, 0.03 * drop / span)
-    while at > earliest and trace[at - 1] - trace[at] > slight_climb:
+    while at > earliest and values[at - 1] - values[at] > slight_climb:
         at -= 1
-    return at
+    return first + at
 
 
 def _knee(expired: Array) -> float:

@@ -5,6 +5,7 @@ Departures: all thresholds are tried at once, and the filter is applied to the s
 """
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,13 +53,22 @@ def most_regular_peaks(energy: Array, rate_hz: float) -> NDArray[np.intp]:
     for peaks in _peaks_at_each_threshold(tops, energy[tops], height[tops], dips):
         bpm = 60 * len(peaks) * rate_hz / len(energy)
         beats = peaks[1:] if peaks and peaks[0] <= EDGE_S * rate_hz else peaks
-        if MIN_BPM <= bpm <= MAX_BPM and len(beats) > 2 and (spread := np.diff(beats).std()) < least_spread:
+        if MIN_BPM <= bpm <= MAX_BPM and len(beats) > 2 and (spread := _spread(beats)) < least_spread:
             best, least_spread = np.array(beats), spread
     return best
 
 
+def _spread(beats: list[int]) -> float:
+    """The variance of their intervals."""
+    intervals = [later - earlier for earlier, later in pairwise(beats)]
+    mean = (beats[-1] - beats[0]) / len(intervals)
+    return sum((interval - mean) ** 2 for interval in intervals) / len(intervals)
+
+
 def _moving_mean(values: Array, width: int) -> Array:
-    sums = np.cumsum(np.pad(values, (width // 2 + 1, width - width // 2 - 1), "edge"))
+    sums = np.cumsum(
+        np.concatenate([np.full(width // 2 + 1, values[0]), values, np.full(width - width // 2 - 1, values[-1])])
+    )
     return (sums[width:] - sums[:-width]) / width
 
 

@@ -8,6 +8,7 @@ Departures from the procedure:
   bands, takes linear time, and cannot spend two points on a large breath and none on a small one.
 """
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -26,15 +27,39 @@ PROCEDURE_RATE_HZ = 50
 NEW_BY_S = 0.6
 
 
+@cache
+def _gaussian(length: float) -> Array:
+    """MATLAB's window, which the procedure uses, is five standard deviations long."""
+    reach = int(length / 2 + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (length / 5)) ** 2)
+    return weights / weights.sum()
+
+
+def _with_edges(values: Array, reach: int) -> Array:
+    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
+
+
+def _smoothed(trace: Array, length: float) -> Array:
+    weights = _gaussian(length)
+    return np.convolve(_with_edges(trace, len(weights) // 2), weights, "valid")
+
+
+def _running_highest(values: Array, size: int) -> Array:
+    """Over `size` samples around each. The span doubles with each pass; importing scipy for it takes longer."""
+    highest, span = _with_edges(values, size // 2), 1
+    while span < size:
+        more = min(span, size - span)
+        highest, span = np.maximum(highest[:-more], highest[more:]), span + more
+    return highest
+
+
 def crossings(trace: Array, rate_hz: float) -> tuple[Indices, NDArray[np.bool_]]:
     """Where the smoothed trace crosses its local level, and whether it rises there."""
-    from scipy import ndimage
-
-    # MATLAB's Gaussian window, which the procedure uses, is five standard deviations long.
-    smooth = ndimage.gaussian_filter1d(trace, WINDOW_S * rate_hz / 5, mode="nearest", truncate=2.5)
+    smooth = _smoothed(trace, WINDOW_S * rate_hz)
     size = round(ENVELOPE_S * rate_hz) | 1
     # Closing and opening follow the peaks and troughs, yet keep a sudden change of baseline sharp.
-    upper, lower = ndimage.grey_closing(smooth, size), ndimage.grey_opening(smooth, size)
+    upper = -_running_highest(-_running_highest(smooth, size), size)
+    lower = _running_highest(-_running_highest(-smooth, size), size)
     offset = smooth - (upper + lower) / 2
     clear = np.flatnonzero(np.abs(offset) > np.maximum(DEAD_BAND * (upper - lower), MIN_SWING_MMHG / 2))
     above = offset[clear] > 0
@@ -82,7 +107,7 @@ def slopes_after(trace: Array, rate_hz: float, after: int) -> tuple[Indices, NDA
     A fast trace is searched at the procedure's own 50 Hz, and only from just before what is new.
     """
     step = max(1, int(rate_hz // PROCEDURE_RATE_HZ))
-    coarse, coarse_hz = trace[: len(trace) // step * step].reshape(-1, step).mean(axis=1), rate_hz / step
+    coarse, coarse_hz = trace[: len(trace) // step * step].reshape(-1, step) @ np.full(step, 1 / step), rate_hz / step
     near, rising = crossings(coarse, coarse_hz)
     new_rises = np.flatnonzero(rising & (near * step > after + NEW_BY_S * rate_hz))
     if not new_rises.size:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from acquisition.blocks import Array
 from acquisition.seconds import Seconds
 from metabolic.physiology import qrs
-from metabolic.physiology.beats import MAX_BPM, MAX_INTERVAL_S, MEAN_WINDOW_S, MIN_BPM, rates_bpm
+from metabolic.physiology.beats import KEPT_BEATS, MAX_BPM, MAX_INTERVAL_S, MEAN_WINDOW_S, MIN_BPM, rates_of_recent_bpm
 
 WAVEFORM_EVERY_S = 5
 PPG_BAND_HZ = (0.6, 5.0)
@@ -25,7 +25,7 @@ class WaveformRate:
     def __init__(self, kind: str, rate_hz: float) -> None:
         self._find_beats, self._rate_hz = _ecg_beats if kind == "ecg" else _PpgBeats(), rate_hz
         self._earlier: Array = np.empty(0)
-        self._held = (np.nan, np.nan)
+        self._held = np.full(2, np.nan)
         self.from_s = 0
 
     def __call__(self, seconds: Seconds, volts: Array) -> tuple[Array, Array]:
@@ -33,33 +33,41 @@ class WaveformRate:
         size = round((MEAN_WINDOW_S + MAX_INTERVAL_S) * self._rate_hz)
         wave = np.concatenate([self._earlier, volts])
         ends = seconds.edges[1:] - seconds.edges[0] + len(self._earlier)
-        rates = np.empty((len(seconds), 2))
-        for index, end in enumerate(ends):
-            end_s = seconds.first + index + 1
-            if end_s % WAVEFORM_EVERY_S == 0 and end_s > self.from_s - WAVEFORM_EVERY_S:
-                self._held = self._rate(wave[max(0, end - size) : end])
-            rates[index] = self._held
-        self._earlier = wave[-size:].copy()
+        end_s = seconds.time_s + 1
+        is_due = (end_s % WAVEFORM_EVERY_S == 0) & (end_s > self.from_s - WAVEFORM_EVERY_S)
+        windows = [wave[max(0, end - size) : end] for end in ends[is_due]]
+        rates = np.vstack([self._held, np.column_stack(self._rates(windows))])[np.cumsum(is_due)]
+        self._held, self._earlier = rates[-1], wave[-size:].copy()
         return rates[:, 0], rates[:, 1]
 
-    def _rate(self, wave: Array) -> tuple[float, float]:
-        known = np.flatnonzero(~np.isnan(wave))
-        if len(known) < 0.9 * len(wave) or not np.ptp(wave[known]):
-            return np.nan, np.nan
-        if len(known) < len(wave):
+    def _rates(self, windows: list[Array]) -> tuple[Array, Array]:
+        """Each window's beats are timed back from its end, so that all can be judged at once."""
+        recent_s = np.full((len(windows), KEPT_BEATS), np.nan)
+        for row, window in zip(recent_s, windows, strict=True):
+            peaks = self._peaks(window)
+            if peaks is not None:
+                latest = peaks[-KEPT_BEATS:]
+                row[-len(latest) :] = (latest - len(window)) / self._rate_hz
+        return rates_of_recent_bpm(recent_s, np.zeros(len(windows)))
+
+    def _peaks(self, wave: Array) -> Peaks:
+        if np.isnan(wave).any():
+            known = np.flatnonzero(~np.isnan(wave))
+            if len(known) < 0.9 * len(wave):
+                return None
             wave = np.interp(np.arange(len(wave)), known, wave[known])
-        peaks = self._find_beats(wave - wave.mean(), self._rate_hz)
-        if peaks is None:
-            return np.nan, np.nan
-        mean, live = rates_bpm(peaks / self._rate_hz, np.array([len(wave) / self._rate_hz]))
-        return mean[0], live[0]
+        return self._find_beats(wave - wave.mean(), self._rate_hz) if wave.max() > wave.min() else None
 
 
 def _ecg_beats(wave: Array, rate_hz: float) -> Peaks:
     """Noise has peaks too, but real QRS complexes tower over the rest."""
     energy = qrs.qrs_energy(wave, rate_hz)
     peaks = qrs.most_regular_peaks(energy, rate_hz)
-    return peaks if len(peaks) >= LEAST_BEATS and np.median(energy[peaks]) > QRS_OVER_REST * np.median(energy) else None
+    if len(peaks) < LEAST_BEATS:
+        return None
+    # More than half of the samples are that far under the usual peak, which is quicker told than their median.
+    usual_peak = np.sort(energy[peaks])[len(peaks) // 2]
+    return peaks if np.count_nonzero(energy < usual_peak / QRS_OVER_REST) > len(energy) / 2 else None
 
 
 class _PpgBeats:

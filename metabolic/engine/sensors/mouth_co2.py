@@ -17,7 +17,7 @@ from metabolic.physiology.breaths import Breath, apply_rule_3, find_breaths
 WINDOW_S = 24
 HOLD_S = 20  # longer than a diver holds a breath while straining
 WATCH_AFTER_GAP_S = 10
-RISE_S = 3
+RISE_S, TOPPED_S, RISE_SHARE = 3, 0.7, 0.5
 MIN_RISE_PERCENT = 0.2  # a tenth of the shallowest breath at depth
 _OF_BREATH = ("pico2_mmhg", "pico2_min_mmhg", "etco2_mmhg")
 _TOTALS = ("pico2_mean_mmhg", "accepted_breaths", "breaths")
@@ -92,11 +92,15 @@ class _Reader(Step):
         }
 
     def _has_new_upstroke(self, percent: Array, end: int) -> bool:
-        """Only an upstroke since the last breath can complete a new one."""
-        rise = round(RISE_S * self._rate_hz)
-        since_last_breath = end - self._last_end - rise // 2
-        latest = percent[-max(1, min(rise, since_last_breath)) :]
-        return bool((latest - np.fmin.accumulate(latest) > MIN_RISE_PERCENT).any())
+        """Only an upstroke since the last breath can complete a new one, and only once its top has been seen."""
+        rise, topped = round(RISE_S * self._rate_hz), round(TOPPED_S * self._rate_hz)
+        since_last_breath = end - topped - self._last_end - rise // 2
+        latest = percent[-topped - max(1, min(rise, since_last_breath)) : -topped or None]
+        if not len(latest):
+            return False
+        swing_percent = np.fmax.reduce(latest) - np.fmin.reduce(latest)
+        least_percent = max(MIN_RISE_PERCENT, RISE_SHARE * swing_percent)
+        return bool((latest - np.fmin.accumulate(latest) > least_percent).any())
 
     def _search(self, percent: Array, first: int, pressure_mmhg: float) -> None:
         for breath in find_breaths(percent / 100 * pressure_mmhg, self._rate_hz, after=self._last_end - first):

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from scipy.special import stdtrit
 
 from acquisition.blocks import Array
 from acquisition.errors import InputError
@@ -178,6 +177,8 @@ def _notify_of_tasks(tasks: Sequence[PlannedTask], workloads: Workloads, wearer:
 
 def _errors(workloads: Workloads, wearer: Wearer) -> tuple[float, float]:
     """Half of a 95 % interval, as a logarithm: of a whole dive, and of one task within it."""
+    from scipy.special import stdtrit
+
     errors = workloads.errors_left_out()
     dive_share = NORMAL_95 * USUAL_DIVE_SD
     if len(errors) >= LEAST_DIVES:
