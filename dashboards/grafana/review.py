@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from grafana_foundation_sdk.builders import common
 from grafana_foundation_sdk.builders.dashboard import Dashboard, TimePicker
 from grafana_foundation_sdk.models import dashboard as model
 
@@ -13,6 +14,7 @@ LIVE = f"{SESSION} AND time >= ${{start:raw}}s AND time < ${{start:raw}}s + 48h"
 ANALYSED = f"{LIVE} AND \"revision\" = '${{revision:raw}}'"
 NOT_ANALYSED = "Not analysed yet. Run: metabolic sync SESSION --analysis"
 AS_SEEN = f'FROM "metabolic" WHERE {LIVE}'
+SMALL = common.VizTextDisplayOptions().value_size(22)
 ABOUT = f'FROM "metabolic_session" WHERE {SESSION} AND {EVER}'
 
 
@@ -65,10 +67,10 @@ def review(display: Display) -> Dashboard:
     stages = f'FROM "metabolic_stage" WHERE {ANALYSED}'
     by_stage = f'SELECT "stage_name" AS "Stage", "doubts" AS "Doubtful", {named(workloads, factor=factor)} {stages}'
     panels = [
-        readout("", _table(f'SELECT "described_as" {ABOUT}'), "Send this session again with sync --analysis", 2).span(
-            15
-        ),
-        readout("", _table(f'SELECT "analysed_as" {ABOUT}'), NOT_ANALYSED, 2).span(9),
+        readout("", _table(f'SELECT "described_as" {ABOUT}'), "Send this session again with sync --analysis", 2)
+        .span(15)
+        .text(SMALL),
+        readout("", _table(f'SELECT "analysed_as" {ABOUT}'), NOT_ANALYSED, 2).span(9).text(SMALL),
         _analysed_course(f"Analysed workload, {unit},", against, factor).axis_soft_min(0),
         listing(f"Stages, {unit}", _table(by_stage), with_time=False).decimals(0),
         _course(f"Workload as seen live, {unit},", lines.WORKLOAD, 8, factor).axis_soft_min(0),
