@@ -30,12 +30,12 @@ class Block:
     """
 
     start: int
-    volts: Array
+    values: Array
     fault: str = ""
 
     @property
     def end(self) -> int:
-        return self.start + len(self.volts)
+        return self.start + len(self.values)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def from_sample(blocks: Iterable[Block], first: int) -> Iterator[Block]:
     for block in blocks:
         if block.end > first:
             skip = max(0, first - block.start)
-            yield Block(block.start + skip, block.volts[skip:], block.fault)
+            yield Block(block.start + skip, block.values[skip:], block.fault)
 
 
 def paced(blocks: Iterable[Block], rate_hz: float, speed: float, stop: threading.Event) -> Iterator[Block]:
@@ -93,8 +93,8 @@ def paced(blocks: Iterable[Block], rate_hz: float, speed: float, stop: threading
     size = math.ceil(rate_hz * span_s)
     origin_s: float | None = None
     for block in blocks:
-        for offset in range(0, len(block.volts), size):
-            piece = Block(block.start + offset, block.volts[offset : offset + size], block.fault)
+        for offset in range(0, len(block.values), size):
+            piece = Block(block.start + offset, block.values[offset : offset + size], block.fault)
             if speed:
                 if origin_s is None:
                     origin_s = time.monotonic() - piece.start / rate_hz / speed
@@ -106,8 +106,8 @@ def paced(blocks: Iterable[Block], rate_hz: float, speed: float, stop: threading
 
 def gather(blocks: Iterable[Block], columns: list[int]) -> Array:
     """Chosen channels of a whole recording in one array, with NaN in the gaps."""
-    pieces = [Block(block.start, block.volts[:, columns]) for block in blocks]
+    pieces = [Block(block.start, block.values[:, columns]) for block in blocks]
     whole = np.full((pieces[-1].end if pieces else 0, len(columns)), np.nan)
     for piece in pieces:
-        whole[piece.start : piece.end] = piece.volts
+        whole[piece.start : piece.end] = piece.values
     return whole

@@ -28,7 +28,7 @@ class Seconds:
     first: int
     edges: NDArray[np.int64]
     """Number of each second's first sample, and of the sample after the last second."""
-    volts: Array
+    values: Array
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -39,23 +39,23 @@ class Seconds:
 
     def coverage(self) -> Array:
         """The share of each second in which any channel was sampled."""
-        missing = np.isnan(self.volts)
+        missing = np.isnan(self.values)
         if not missing.any():
             return np.ones(len(self))
         taken = np.add.reduceat(~missing.all(axis=1), self.edges[:-1] - self.edges[0], dtype=float)
         return taken / np.diff(self.edges)
 
     def level(self, column: int) -> Level:
-        volts = np.ascontiguousarray(self.volts[:, column])
+        values = np.ascontiguousarray(self.values[:, column])
         starts = self.edges[:-1] - self.edges[0]
-        taken = ~np.isnan(volts)
+        taken = ~np.isnan(values)
         count = np.add.reduceat(taken, starts, dtype=float)
         known = np.where(count >= MIN_COVERAGE * np.diff(self.edges), 1.0, np.nan)
-        total = np.add.reduceat(np.where(taken, volts, 0), starts)
+        total = np.add.reduceat(np.where(taken, values, 0), starts)
         return Level(
             known * total / np.maximum(count, 1),
-            known * np.fmin.reduceat(volts, starts),
-            known * np.fmax.reduceat(volts, starts),
+            known * np.fmin.reduceat(values, starts),
+            known * np.fmax.reduceat(values, starts),
         )
 
 
@@ -77,12 +77,12 @@ class SecondCutter:
         while self.samples < block.start:
             count = min(block.start - self.samples, BATCH_SAMPLES)
             yield from self._add(np.full((count, self._width), np.nan))
-        for offset in range(0, len(block.volts), BATCH_SAMPLES):
-            yield from self._add(block.volts[offset : offset + BATCH_SAMPLES])
+        for offset in range(0, len(block.values), BATCH_SAMPLES):
+            yield from self._add(block.values[offset : offset + BATCH_SAMPLES])
 
-    def _add(self, volts: Array) -> Iterator[Seconds]:
-        self._held.append(volts)
-        self.samples += len(volts)
+    def _add(self, values: Array) -> Iterator[Seconds]:
+        self._held.append(values)
+        self.samples += len(values)
         if self.samples + 1 < (self.next_second + 1) * self._rate_hz:
             return
         bounds = np.arange(self.next_second, int(self.samples / self._rate_hz) + 2)

@@ -34,7 +34,7 @@ class PairedT:
 
 
 @dataclass(frozen=True)
-class Limits:
+class LimitsOfAgreement:
     n: int
     bias: float = nan
     sd: float = nan
@@ -92,7 +92,7 @@ def paired_t(a: Array, b: Array) -> PairedT:
     return PairedT(len(a), test.statistic, test.pvalue)
 
 
-def bland_altman(differences: Array, subjects: NDArray[Any]) -> Limits:
+def bland_altman(differences: Array, subjects: NDArray[Any]) -> LimitsOfAgreement:
     """95 % limits when each subject is measured several times and the true value varies (Bland and Altman 2007).
 
     The variance of one difference is the within-subject variance plus that of the subjects' own biases.
@@ -103,7 +103,9 @@ def bland_altman(differences: Array, subjects: NDArray[Any]) -> Limits:
     total = len(differences)
     bias = float(differences.mean()) if total else nan
     if total < MIN_PAIRS or len(groups) < 2:
-        return Limits(total, bias, reason=f"limits need 3 pairs from 2 subjects, has {total} from {len(groups)}")
+        return LimitsOfAgreement(
+            total, bias, reason=f"limits need 3 pairs from 2 subjects, has {total} from {len(groups)}"
+        )
 
     square_between = sum(len(group) * (group.mean() - bias) ** 2 for group in groups) / (len(groups) - 1)
     square_within = sum(((group - group.mean()) ** 2).sum() for group in groups) / max(total - len(groups), 1)
@@ -111,13 +113,17 @@ def bland_altman(differences: Array, subjects: NDArray[Any]) -> Limits:
     divisor = (total**2 - sum(len(group) ** 2 for group in groups)) / ((len(groups) - 1) * total)
     variance_of_biases = max(square_between - square_within, 0) / divisor
     spread = float(np.sqrt(square_within + variance_of_biases))
-    limits = Limits(total, bias, float(differences.std(ddof=1)), spread, bias - 1.96 * spread, bias + 1.96 * spread)
+    limits = LimitsOfAgreement(
+        total, bias, float(differences.std(ddof=1)), spread, bias - 1.96 * spread, bias + 1.96 * spread
+    )
     between = (spread**2 - square_within * (1 - 1 / divisor), len(groups) - 1)
     within = (square_within * (1 - 1 / divisor), max(total - len(groups), 1))
     return _with_intervals(limits, between, within, divisor / total)
 
 
-def _with_intervals(limits: Limits, between: tuple[float, int], within: tuple[float, int], share: float) -> Limits:
+def _with_intervals(
+    limits: LimitsOfAgreement, between: tuple[float, int], within: tuple[float, int], share: float
+) -> LimitsOfAgreement:
     """From the exact intervals of the variance's two parts, each with its degrees of freedom, added in squares (MOVER).
 
     The bias's variance is `share` of the part between subjects.
@@ -141,11 +147,11 @@ def _with_intervals(limits: Limits, between: tuple[float, int], within: tuple[fl
     )
 
 
-def ratio_limits(measured: Array, control: Array, subjects: NDArray[Any]) -> Limits:
+def ratio_limits(measured: Array, control: Array, subjects: NDArray[Any]) -> LimitsOfAgreement:
     """Limits for measured ÷ control, which suit errors that grow with the workload. The SDs are of its logarithm."""
     both = np.isfinite(measured + control)
     if (np.minimum(measured, control)[both] <= 0).any():
-        return Limits(int(both.sum()), reason="a ratio needs every value above zero")
+        return LimitsOfAgreement(int(both.sum()), reason="a ratio needs every value above zero")
     logs = bland_altman(np.log(measured[both] / control[both]), subjects[both])
 
     def ratios(interval: Interval) -> Interval:

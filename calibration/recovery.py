@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from acquisition.blocks import Array
-from calibration.transport import Feed, Fit
+from calibration.transport import Fit, GasFeed
 
 SOUND_PERCENT = (70, 140)
 GOOD_PERCENT = (95, 105)
@@ -47,7 +47,7 @@ class Dose:
     is_pulse: bool
 
 
-def doses_of(given_l_min: Array, first_s: float, feed: Feed, fit: Fit, measured: Array) -> list[Dose]:
+def doses_of(given_l_min: Array, first_s: float, feed: GasFeed, fit: Fit, measured: Array) -> list[Dose]:
     """A step is judged at its plateau. A pulse is too short to have one, and is judged by the washout after it."""
     response, excess = feed.response(fit.transport), measured - fit.background
     levels = _levels(given_l_min)

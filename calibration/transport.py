@@ -47,7 +47,7 @@ class Transport:
         return self.turnover_s + self.hose_s + self.sensor_s
 
 
-class Feed:
+class GasFeed:
     """What was fed in: the level that each step of time would settle at, and the outflow then."""
 
     def __init__(self, step_s: float, settled: Array, outflow: Array) -> None:
@@ -95,7 +95,7 @@ class Form:
         way = Transport(fast_s, free[1] * fast_s, free[2] * fast_s if self.sensor_s is None else self.sensor_s)
         return replace(way, slow_s=fast_s * math.exp(free[3]), slow_weight=free[4]) if self.limbs else way
 
-    def bounds(self, feed: Feed) -> tuple[list[float], list[float]]:
+    def bounds(self, feed: GasFeed) -> tuple[list[float], list[float]]:
         duration_s = feed.step_s * len(feed.settled)
         lowest, highest = [math.log(feed.step_s / 20), 0.0, 0.0], [math.log(100 * duration_s), 300.0, 1.0]
         if self.limbs:
@@ -118,13 +118,13 @@ class Fit:
         return self.form.transport(self.free)
 
 
-def _terms(feed: Feed, form: Form, free: Array) -> Array:
+def _terms(feed: GasFeed, form: Form, free: Array) -> Array:
     way = form.transport(free)
     columns = [feed.response(way), np.ones(len(feed.settled))]
     return np.column_stack([*columns, feed.left_over(way)] if form.left_over else columns)
 
 
-def _with_best_levels(feed: Feed, measured: Array, form: Form, free: Array) -> Fit:
+def _with_best_levels(feed: GasFeed, measured: Array, form: Form, free: Array) -> Fit:
     """Gain and background enter linearly, so for any times they are solved for outright."""
     terms, known = _terms(feed, form, free), np.isfinite(measured)
     levels = np.linalg.lstsq(terms[known], measured[known])[0]
@@ -133,7 +133,7 @@ def _with_best_levels(feed: Feed, measured: Array, form: Form, free: Array) -> F
     return Fit(form, free, float(levels[0]), terms[:, 1:] @ levels[1:], modelled, squared_error)
 
 
-def _refined(feed: Feed, measured: Array, form: Form, start: Array) -> Fit:
+def _refined(feed: GasFeed, measured: Array, form: Form, start: Array) -> Fit:
     from scipy.optimize import least_squares
 
     known, scale = np.isfinite(measured), float(np.nanstd(measured)) or 1.0
@@ -151,7 +151,7 @@ def _best(fits: list[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.squared_error if fit.gain > 0 else math.inf)
 
 
-def fit_transport(feed: Feed, measured: Array, sensor_s: float | None = None) -> Fit:
+def fit_transport(feed: GasFeed, measured: Array, sensor_s: float | None = None) -> Fit:
     """The simplest form that the readings bear out."""
     form, duration_s = Form(sensor_s), feed.step_s * len(measured)
     rough = [
@@ -184,7 +184,7 @@ class Spread:
     sensor_s: float
 
 
-def spread_of(fit: Fit, feed: Feed, measured: Array) -> Spread:
+def spread_of(fit: Fit, feed: GasFeed, measured: Array) -> Spread:
     """By moving the residuals along in time and fitting again, which keeps their slow wander in the answer."""
     known = np.isfinite(measured)
     residuals = (measured - fit.modelled)[known]

@@ -4,7 +4,7 @@ import re
 
 from acquisition.instruments.driver import Driver, Identity, Reading
 from acquisition.instruments.hookup import Hookup
-from acquisition.instruments.problems import Garbled, Problem
+from acquisition.instruments.problems import Garbled, InstrumentProblem
 from acquisition.instruments.wire import Wire
 
 NUMBERS = rb"((?: +[+-]?\d+(?:\.\d+)?){4,7})"
@@ -53,11 +53,13 @@ class Alicat(Driver):
         if len(numbers) != self._numbers:  # there is no checksum, and a lost number would shift the rest
             raise Garbled(str(numbers).encode())
         if spoiling := SPOILING.intersection([gas, *codes]):
-            raise Problem(f"It is out of range, or has a fault ({', '.join(sorted(spoiling))}).")
+            raise InstrumentProblem(f"It is out of range, or has a fault ({', '.join(sorted(spoiling))}).")
         if self._told_unit and self._told_unit.replace("n", "s") != self.hookup.flow_unit:
-            raise Problem(f"It reads in {self._told_unit}, but the configuration says {self.hookup.flow_unit}.")
+            raise InstrumentProblem(
+                f"It reads in {self._told_unit}, but the configuration says {self.hookup.flow_unit}."
+            )
         if self.hookup.measures_co2_flow and gas != "CO2":
-            raise Problem(f"It is set to the gas {gas}. Choose CO2 on the meter.")
+            raise InstrumentProblem(f"It is set to the gas {gas}. Choose CO2 on the meter.")
         return [Reading("flow", numbers[MASS_FLOW])]
 
 

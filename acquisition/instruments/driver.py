@@ -44,4 +44,4 @@ class Driver(ABC):
 
     @abstractmethod
     def read(self, wire: Wire, now_s: float) -> list[Reading]:
-        """Raises `Problem` if there is no reading to be believed."""
+        """Raises `InstrumentProblem` if there is no reading to be believed."""

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from acquisition.instruments.driver import Driver, Identity, Reading
 from acquisition.instruments.hookup import Hookup
-from acquisition.instruments.problems import Garbled, Problem
+from acquisition.instruments.problems import Garbled, InstrumentProblem
 from acquisition.instruments.status import Status
 from acquisition.instruments.wire import Wire
 
@@ -35,9 +35,9 @@ class Gss(Driver):
         if self._multiplier not in MULTIPLIERS:
             raise Garbled(b"a multiplier of %d" % self._multiplier)
         settings: dict[str, str | float] = {"multiplier": self._multiplier}
-        with suppress(Problem):  # not every model has these
+        with suppress(InstrumentProblem):  # not every model has these
             settings["auto_zero"] = wire.ask(b"@\r\n", rb" ?@ ([\d. ]+)")[1].decode().strip()
-        with suppress(Problem):
+        with suppress(InstrumentProblem):
             settings["pressure_factor"] = int(wire.ask(b"s\r\n", rb" ?[sS] (\d{5})")[1])
         advice = []
         if str(settings.get("auto_zero", "")).strip("0. "):

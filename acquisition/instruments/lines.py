@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from acquisition.instruments.driver import Driver, Reading
 from acquisition.instruments.hookup import Hookup
-from acquisition.instruments.problems import Garbled, NoAnswer, Problem
+from acquisition.instruments.problems import Garbled, InstrumentProblem, NoAnswer
 from acquisition.instruments.wire import MAX_BYTES, Wire
 
 PATIENCE_S = 4
@@ -42,12 +42,12 @@ class Lines(Driver):
             raise self._problem(now_s)
         return readings
 
-    def _problem(self, now_s: float) -> Problem:
+    def _problem(self, now_s: float) -> InstrumentProblem:
         if now_s - self._heard_s > PATIENCE_S:
             return NoAnswer()
         if self._other_fields:
             wanted, others = " or ".join(sorted(self.hookup.fields)), ", ".join(self._other_fields)[:100]
-            return Problem(f"Its lines have no number for {wanted}, only for {others}.")
+            return InstrumentProblem(f"Its lines have no number for {wanted}, only for {others}.")
         return Garbled(self._skipped or self._rest)
 
     def _whole_lines(self, heard: bytes, now_s: float) -> list[bytes]:

@@ -14,7 +14,7 @@ from acquisition.instruments.gss import Gss
 from acquisition.instruments.hookup import DriverName, Hookup
 from acquisition.instruments.lines import Lines
 from acquisition.instruments.modbus import Modbus
-from acquisition.instruments.problems import Garbled, NoAnswer, Problem
+from acquisition.instruments.problems import Garbled, InstrumentProblem, NoAnswer
 from acquisition.instruments.status import Status
 from acquisition.instruments.vaisala_gmp import VaisalaGmp
 from acquisition.instruments.wire import Wire
@@ -68,7 +68,7 @@ class Link:
                 self._driver.read(wire, now_s)  # a late reply to an earlier question may be among these
                 wire.listen()
             readings = self._driver.read(wire, now_s)
-        except Problem as problem:
+        except InstrumentProblem as problem:
             self.lose(str(problem))
             self.is_unheard = isinstance(problem, NoAnswer | Garbled)
             self.due_s = now_s + (RETRY_S if self._driver.every_s else 0)

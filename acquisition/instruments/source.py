@@ -22,7 +22,7 @@ FIRST_READING_S = 5.0
 
 
 @dataclass(frozen=True)
-class Feed:
+class WantedReading:
     """One reading, from one field of one instrument."""
 
     reading: str
@@ -37,11 +37,11 @@ class Feed:
 class Sampler:
     """Turns what the links have heard into samples, and into news when that changes."""
 
-    def __init__(self, feeds: Sequence[Feed], links: Mapping[str, Link]) -> None:
+    def __init__(self, feeds: Sequence[WantedReading], links: Mapping[str, Link]) -> None:
         self._feeds, self._links = feeds, links
         self.channels = (*(feed.channel for feed in feeds), *(status_channel(feed.reading) for feed in feeds))
         self._until_s = -math.inf
-        self._absences: dict[Feed, str] = {}
+        self._absences: dict[WantedReading, str] = {}
         self._told: dict[str, tuple[Identity | None, str]] = {}
 
     def samples(self, times_s: Array) -> Array:
@@ -55,7 +55,7 @@ class Sampler:
         self._until_s = times_s[-1]
         return np.column_stack([*values, *statuses])
 
-    def _why_absent(self, feed: Feed, value: float) -> str:
+    def _why_absent(self, feed: WantedReading, value: float) -> str:
         if math.isfinite(value):
             return f"Its {feed.field} is beyond what is possible. Check the unit."
         return self._links[feed.instrument].problem or f"It has sent no number for {feed.field}."
@@ -90,7 +90,9 @@ class Instruments(Source):
     format = "instruments"
     keeps_own_time = True
 
-    def __init__(self, hookups: Mapping[str, Hookup], feeds: Sequence[Feed], analog: Source | None = None) -> None:
+    def __init__(
+        self, hookups: Mapping[str, Hookup], feeds: Sequence[WantedReading], analog: Source | None = None
+    ) -> None:
         self._hookups, self._feeds, self._analog = hookups, feeds, analog
         self._connections: dict[str, tuple[Port, Link]] = {}
         self._device_fault, self._told_fault = "", ""
@@ -111,7 +113,7 @@ class Instruments(Source):
         self._sampler = Sampler(self._feeds, self.links)
 
     def _wait_for_readings(self) -> None:
-        def is_awaited(feed: Feed) -> bool:
+        def is_awaited(feed: WantedReading) -> bool:
             link = self.links[feed.instrument]
             return not link.problem and math.isnan(link.latest(feed.field, time.monotonic()))
 
@@ -148,8 +150,8 @@ class Instruments(Source):
         if not self._connections:
             self._connect()
         for block in self._analog.blocks() if self._analog else self._ticks():
-            times_s = time.monotonic() - np.arange(len(block.volts))[::-1] / self.rate_hz
-            samples = np.column_stack([block.volts, self._sampler.samples(times_s)])
+            times_s = time.monotonic() - np.arange(len(block.values))[::-1] / self.rate_hz
+            samples = np.column_stack([block.values, self._sampler.samples(times_s)])
             # A lost NI device leaves only its own channels blank. The instruments go on.
             self._device_fault = block.fault if self._analog else ""
             yield Block(block.start, samples, "" if self._analog else block.fault)

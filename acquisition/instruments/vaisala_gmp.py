@@ -7,7 +7,7 @@ from contextlib import suppress
 from acquisition.instruments.driver import Driver, Identity, Reading
 from acquisition.instruments.hookup import Hookup, Register
 from acquisition.instruments.modbus_client import ModbusClient
-from acquisition.instruments.problems import Garbled, NoAnswer, Problem, Refused
+from acquisition.instruments.problems import Garbled, InstrumentProblem, NoAnswer, Refused
 from acquisition.instruments.status import Status
 from acquisition.instruments.wire import Wire
 
@@ -60,11 +60,11 @@ class VaisalaGmp(Driver):
         device_status, co2_status = divmod(int(self._client.read(wire, STATUSES)), 1 << 16)
         if co2_status & NOT_READY:
             self._warm_at_s = now_s + WARM_UP_S[self._model]
-            raise Problem("It is starting up, and not ready.")
+            raise InstrumentProblem("It is starting up, and not ready.")
         if device_status & ERRORS:
-            raise Problem("It reports an error of its own. Switch it off and on.")
+            raise InstrumentProblem("It reports an error of its own. Switch it off and on.")
         if co2_status & NOT_RELIABLE or not math.isfinite(ppm):
-            raise Problem("It says that its reading is not reliable.")
+            raise InstrumentProblem("It says that its reading is not reliable.")
         if now_s < self._given_at_s + MEASURES_EVERY_S:  # it still holds a value for the old pressure
             return []
 

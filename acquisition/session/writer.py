@@ -93,8 +93,8 @@ class SessionWriter:
         with database:
             for record in records:
                 if isinstance(record, Block):
-                    data = record.volts.astype("<f8").tobytes()
-                    values = record.start, len(record.volts), zlib.crc32(data), data
+                    data = record.values.astype("<f8").tobytes()
+                    values = record.start, len(record.values), zlib.crc32(data), data
                     database.execute("INSERT OR IGNORE INTO blocks VALUES (?, ?, ?, ?)", values)
                 elif isinstance(record, Event):
                     entry = record.time_s, record.kind, json.dumps(record.data)

@@ -86,7 +86,7 @@ class Tap(Source):
             if isinstance(block, Exception):
                 raise block
             first = block.start if first is None else first
-            yield Block(block.start - first, block.volts[:, self._columns], block.fault)
+            yield Block(block.start - first, block.values[:, self._columns], block.fault)
 
     def close(self) -> None:
         self.waiting, self._joined = None, False

@@ -27,7 +27,7 @@ class Question(InputError):
 
 
 @dataclass(frozen=True)
-class Refusal:
+class RefusedColumn:
     """A column whose name fits a quantity, but whose unit does not."""
 
     index: int

@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import biff, cells, delimited, labchart, labview, opensignals, spreadsheet_xml, workbook, zan
-from acquisition.tables.columns import MAX_COLUMNS, Column, Question, Refusal, labels_over_values, listing_of
+from acquisition.tables.columns import MAX_COLUMNS, Column, Question, RefusedColumn, labels_over_values, listing_of
 from acquisition.tables.decoding import signature
 from acquisition.tables.sheet import Row, Sheet
 from acquisition.tables.table import InputTable
@@ -129,7 +129,7 @@ class _Header:
         self.sheet, self.row = sheet, sheet.head[index]
         self.named_first = f'"{cells.text(self.row.cell(named[0][0]))}"'
         self.candidates: dict[str, list[Column]] = {}
-        self.refused: list[Refusal] = []
+        self.refused: list[RefusedColumn] = []
         self.data: list[Row] = []
         subheaders = self._read_below(sheet.head[index + 1 :], named)
         self.length = len(self.data)
@@ -201,7 +201,7 @@ class _Header:
                 raise InputError(f"--unit {quantity.name}: use one of {', '.join(quantity.units)}.")
             known = True
         if not known or (quantity.kind == "number" and len({quantity.units[u] for u in stated}) > 1):
-            self.refused.append(Refusal(index, label, quantity.name))
+            self.refused.append(RefusedColumn(index, label, quantity.name))
             return
         column = Column(index, label, quantity, stated[0] if stated else "", confirmed=quantity.name in hints.units)
         self.candidates.setdefault(quantity.name, []).append(column)

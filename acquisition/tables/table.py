@@ -12,7 +12,7 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import cells
-from acquisition.tables.columns import Column, Question, Refusal, labels_over_values, listing_of
+from acquisition.tables.columns import Column, Question, RefusedColumn, labels_over_values, listing_of
 from acquisition.tables.sheet import Piece, Row, Sheet
 from acquisition.tables.vocabulary import squash
 
@@ -35,7 +35,7 @@ class InputTable:
         self.format = sheet.format
         self.header_line = header.line if header else 0
         self.preamble = [row for row in sheet.head if row.line < self.header_line]
-        self.refused: list[Refusal] = []
+        self.refused: list[RefusedColumn] = []
         self.candidates: dict[str, list[Column]] = {}
         self._header = header
         self._remarks = 0

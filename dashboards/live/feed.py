@@ -34,7 +34,7 @@ class Follower:
         return named | view
 
 
-class Feed:
+class PageFeed:
     def __init__(self, with_every_view: Json) -> None:
         self._extra = with_every_view
         self._waiting: set[asyncio.Event] = set()

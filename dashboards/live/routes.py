@@ -13,7 +13,7 @@ from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from dashboards.live.controls import Desk, RunControls, Seat
-from dashboards.live.feed import Feed
+from dashboards.live.feed import PageFeed
 from dashboards.live.guard import Guard, Refusal
 from dashboards.live.once import Once
 from dashboards.plotly_script import plotly_script
@@ -40,7 +40,7 @@ async def _not_found(request: Request) -> Response:
 
 
 class Routes:
-    def __init__(self, guard: Guard, feed: Feed, seats: Sequence[Seat]) -> None:
+    def __init__(self, guard: Guard, feed: PageFeed, seats: Sequence[Seat]) -> None:
         self._guard, self._feed, self._seats, self._once = guard, feed, seats, Once()
 
     def app(self) -> Starlette:

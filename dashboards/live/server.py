@@ -10,7 +10,7 @@ import uvicorn
 
 from dashboards.errors import DashboardError
 from dashboards.live.controls import Desk, RunControls, Seat
-from dashboards.live.feed import Feed
+from dashboards.live.feed import PageFeed
 from dashboards.live.guard import Guard
 from dashboards.live.routes import Routes
 
@@ -37,7 +37,7 @@ class LiveServer:
         self._socket, self.token = _listen(host, port), token
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{shown}]' if ':' in shown else shown}:{self._socket.getsockname()[1]}/"
-        self._feed = Feed({"needs_token": bool(token), "console": bool(desks)})
+        self._feed = PageFeed({"needs_token": bool(token), "console": bool(desks)})
         self._seats = [Seat(desk) for desk in desks] or [Seat()]
         self._routes = Routes(Guard(host, token), self._feed, self._seats)
         self._thread: threading.Thread | None = None

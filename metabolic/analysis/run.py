@@ -208,7 +208,7 @@ def _zeros(timeline: Timeline, baseline: Baseline, source: Source) -> list[Zero]
     sampled = [index for index, name in enumerate(as_readings(source.channels)) if name in GASES]
     engine = Engine(timeline, baseline, [source.channels[index] for index in sampled], source.rate_hz)
     for block in source.blocks() if sampled else ():
-        engine.feed(Block(block.start, block.volts[:, sampled]))
+        engine.feed(Block(block.start, block.values[:, sampled]))
     return engine.references.found
 
 
@@ -217,7 +217,7 @@ def _measure(recording: OpenedRun) -> tuple[int, Iterable[Block]]:
     held: list[Block] | None = []
     samples = size = 0
     for block in recording.source.blocks():
-        samples, size = block.end, size + block.volts.nbytes
+        samples, size = block.end, size + block.values.nbytes
         if held is not None:
             held = [*held, block] if size <= MAX_HELD_BYTES else None
     return samples, recording.source.blocks() if held is None else held

@@ -53,9 +53,9 @@ def joined(blocks: Iterable[Block], source: Source, record: HeartRecord, offset_
     covered = samples = 0
     for block in blocks:
         bpm = record.bpm_at(np.arange(block.start, block.end) / source.rate_hz - offset_s)
-        bpm[np.isnan(block.volts).all(axis=1)] = np.nan  # a gap must stay one
+        bpm[np.isnan(block.values).all(axis=1)] = np.nan  # a gap must stay one
         covered, samples = covered + int(np.isfinite(bpm).sum()), samples + len(bpm)
-        yield Block(block.start, np.column_stack([block.volts[:, kept], bpm]))
+        yield Block(block.start, np.column_stack([block.values[:, kept], bpm]))
     if not covered:
         raise InputError(
             f"{record.path}: it begins {offset_s:.0f} s into the run's time, and the two do not overlap. "

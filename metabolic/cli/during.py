@@ -79,7 +79,7 @@ def monitor(
     from acquisition.session.writer import refuse_existing
     from metabolic.analysis.inputs import Given
     from metabolic.live import monitor as live
-    from metabolic.live.plan import new_run, resumed_run
+    from metabolic.live.launch import new_run, resumed_run
 
     given = Given(config, before, fit=fit, rig=rig, hints=options.hints(column, unit))
     database = options.influx(influx_url, influx_bucket) if influx_url else None
@@ -87,14 +87,14 @@ def monitor(
         out = out if resume == BARE else Path(resume)
         if not out:
             raise InputError("--resume needs the session to continue.")
-        plan = resumed_run(out, replay, given, device)
+        launch = resumed_run(out, replay, given, device)
     else:
         if out and not out.is_dir():
             refuse_existing(out)
-        plan = new_run(replay, given, calibrations, device)
-        plan.look_ahead(out if out and out.is_dir() else out.parent if out else Path())
+        launch = new_run(replay, given, calibrations, device)
+        launch.look_ahead(out if out and out.is_dir() else out.parent if out else Path())
     page = live.Options(out, speed, host, port, not no_browser, database)
-    _summarize(live.monitor(plan, page, on_ready=printing.show_warnings), as_json)
+    _summarize(live.monitor(launch, page, on_ready=printing.show_warnings), as_json)
 
 
 @command(DURING, "demo")
@@ -116,7 +116,7 @@ def demo(
 ) -> None:
     """Watch a simulated dive, then try the whole day."""
     from metabolic.live.console.serving import FirstRun, serve_day
-    from metabolic.live.demo import DRILLS, demo_plan, simulated_day
+    from metabolic.live.demo import DRILLS, demo_launch, simulated_day
     from metabolic.live.monitor import Options
 
     if fault == "list":
@@ -124,13 +124,15 @@ def demo(
         return
     database = options.influx(influx_url, influx_bucket) if influx_url else None
     numbers, digital = range(1, divers + 1), rig == options.RigKind.DIGITAL
-    plans = [demo_plan(duration, gas_exchange, fault if n == 1 else None, fault_at, n, digital) for n in numbers]
+    launches = [demo_launch(duration, gas_exchange, fault if n == 1 else None, fault_at, n, digital) for n in numbers]
     out = out or Path(tempfile.mkdtemp(prefix="metabolic-demo-"))
     folder = out if out.is_dir() else out.parent
     page = Options(out, speed, host, port, not no_browser, database)
-    days = [simulated_day(folder, speed, plan.before, n, digital) for n, plan in zip(numbers, plans, strict=True)]
+    days = [
+        simulated_day(folder, speed, launch.before, n, digital) for n, launch in zip(numbers, launches, strict=True)
+    ]
     outs = [out if n == 1 or out.is_dir() else out.with_stem(f"{out.stem}-{n}") for n in numbers]
-    first, *others = serve_day(days, folder, page, printing.show_warnings, list(map(FirstRun, plans, outs)))
+    first, *others = serve_day(days, folder, page, printing.show_warnings, list(map(FirstRun, launches, outs)))
     for ending in others:
         say(f"Saved {ending.path}.")
     _summarize(first, as_json)

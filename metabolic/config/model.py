@@ -267,7 +267,7 @@ class TypedBypass(Settings):
     co2_percent: Percent | None = None
 
 
-class Calibration(Settings):
+class TypedBypasses(Settings):
     before: TypedBypass | None = None
     after: TypedBypass | None = None
 
@@ -287,7 +287,7 @@ class Config(Settings):
     air: Air = Air()
     limits: Limits = Limits()
     estimates: Estimates = Estimates()
-    calibration: Calibration = Calibration()
+    calibration: TypedBypasses = TypedBypasses()
     stages: tuple[Stage, ...] = ()
     references: tuple[Reference, ...] = ()
 

@@ -17,7 +17,7 @@ from metabolic.engine.limits import limits_of
 from metabolic.engine.parts import SAMPLED_GAS, Batch, Estimate, SensorKind, Setup, Step
 from metabolic.engine.references import References
 from metabolic.engine.rows import FLAG_PREFIX, Row, Rows
-from metabolic.engine.sensors.inputs import InputWatch
+from metabolic.engine.sensors.inputs import InputCheck
 from metabolic.engine.timeline import Timeline
 from metabolic.engine.uncertainty import sizes_of_run
 
@@ -137,5 +137,5 @@ def _usable_sensors(setup: Setup) -> dict[str, SensorKind]:
 
 def _readers(setup: Setup, usable: dict[str, SensorKind]) -> list[Step]:
     makers = [kind.reader if kind in usable.values() else kind.stand_in for kind in registry.SENSORS]
-    watches = [InputWatch(setup, kind) for kind in usable.values()]
-    return [*watches, *(make(setup) for make in makers if make)]
+    checks = [InputCheck(setup, kind) for kind in usable.values()]
+    return [*checks, *(make(setup) for make in makers if make)]

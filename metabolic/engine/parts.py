@@ -118,8 +118,8 @@ class Batch:
     def time_s(self) -> Array:
         return self.columns["time_s"]
 
-    def volts(self, channel: str) -> Array:
-        return self.seconds.volts[:, self.channels.index(channel)]
+    def samples(self, channel: str) -> Array:
+        return self.seconds.values[:, self.channels.index(channel)]
 
     def level(self, channel: str) -> Level:
         if channel not in self._levels:
@@ -145,12 +145,12 @@ class Batch:
 
     def hide(self, channels: Collection[str], seconds: Mask) -> None:
         """From here on, these channels were not sampled in these seconds."""
-        volts = self.seconds.volts.copy()
+        values = self.seconds.values.copy()
         hidden = np.repeat(seconds, np.diff(self.seconds.edges))
         for channel in channels:
-            volts[hidden, self.channels.index(channel)] = np.nan
+            values[hidden, self.channels.index(channel)] = np.nan
             self._levels.pop(channel, None)
-        self.seconds = replace(self.seconds, volts=volts)
+        self.seconds = replace(self.seconds, values=values)
 
     def date(self, flag: str, onset_s: Array) -> None:
         """Say, for each second that carries this flag, when its fault began."""
@@ -171,7 +171,7 @@ class Step:
         raise NotImplementedError
 
     def resume_after(self, row: Row) -> None:
-        """Take up running totals from the last stored row. The volts before it are still fed."""
+        """Take up running totals from the last stored row. The samples before it are still fed."""
 
     def afterwards(self, batch: Batch) -> None:
         """Revise the columns of a whole run, now that later seconds are known. The batch has no samples."""
@@ -227,7 +227,7 @@ class SensorKind:
     """Its channel where an instrument or a logger gives the reading itself."""
     worked_from: tuple[str, ...] = ()
     """What its reading itself depends on."""
-    watched_for: tuple[InputFault, ...] = ("blank", "jump", "frozen")
+    checked_for: tuple[InputFault, ...] = ("blank", "jump", "frozen")
     """The faults of its input that the engine looks for. Its reader sees their flags."""
     failure_alarm: AlarmLevel = "caution"
     """The level of those faults."""

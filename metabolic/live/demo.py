@@ -22,7 +22,7 @@ from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.day import Day
 from metabolic.live.emulated import as_configured
 from metabolic.live.guided import bypass_of
-from metabolic.live.plan import Plan
+from metabolic.live.launch import Launch
 from metabolic.live.simulation import RIG, simulated_run
 
 DEMO_RIG = DATA / "demo-rig.json"
@@ -45,14 +45,14 @@ def _rig_checked_today(config: Config) -> CheckedRig:
     )
 
 
-def demo_plan(
+def demo_launch(
     duration_s: float | None,
     gas_exchange: Path | None,
     drill: str | None,
     drill_at_s: float | None,
     diver: int = 1,
     digital: bool = False,
-) -> Plan:
+) -> Launch:
     if drill and drill not in DRILLS:
         raise InputError(f'There is no fault "{drill}". Choose from: {", ".join(DRILLS)}.')
     if digital and drill and drill not in DIGITAL_DRILLS:
@@ -71,12 +71,12 @@ def demo_plan(
     config = config.with_estimates(rig=_rig_checked_today(config))
     if drill == "stuck-meter":
         config = config.model_copy(update={"sensors": config.sensors.model_copy(update={"flow": FlowMeter()})})
-    plan = Plan(as_configured(simulator, config), config, "simulated", bypass.sound_part(), calibration_ages=True)
+    launch = Launch(as_configured(simulator, config), config, "simulated", bypass.sound_part(), calibration_ages=True)
     if drill == "flow-typo":
-        plan.events.append(Event(round(drill_at_s), "flow", {"value": 60, "unit": config.flow.unit}))
+        launch.events.append(Event(round(drill_at_s), "flow", {"value": 60, "unit": config.flow.unit}))
     if drill == "engine":
-        plan.fail_engine_at_s = drill_at_s
-    return plan
+        launch.fail_engine_at_s = drill_at_s
+    return launch
 
 
 def simulated_day(folder: Path, speed: float, bypass: Bypass | None, diver: int, digital: bool) -> Day:

@@ -64,7 +64,7 @@ class EmulatedRig(Source):
                 yield Block(round(second * RATE_HZ), self._sampler.samples(second + np.arange(RATE_HZ) / RATE_HZ))
 
     def _set_instruments(self, second: int, block: Block, board: Bridge) -> None:
-        volts = dict(zip(self._simulator.channels, block.volts.mean(axis=0), strict=True))
+        volts = dict(zip(self._simulator.channels, block.values.mean(axis=0), strict=True))
         if second % PROBE_EVERY_S == 0:
             ppm = PPM_PER_PERCENT * Co2Sensor().percent(volts["co2"])
             self._probe.measure(ppm, HPA_PER_KPA * self._config.air.atmosphere_kpa)

@@ -33,7 +33,7 @@ def _engine(config: Config, source: Source) -> Engine:
         return Engine(Timeline(config), Baseline(), source.channels, source.rate_hz)
 
 
-class PersonWatch:
+class PersonCheck:
     """Looks for a heartbeat throughout a rig check, and for breathing until the gas is given."""
 
     def __init__(self, config: Config, source: Source, gas_from_s: float) -> None:

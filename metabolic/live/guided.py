@@ -21,7 +21,7 @@ from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
 from metabolic.engine.sensors.co2 import MIN_PERCENT, co2_sensor
 from metabolic.live.device import identified, open_device
-from metabolic.live.gas_safety import GONE_S, LEAST_LOOK_S, SHUT_THE_VALVE, GasInTheSuit, PersonInTheSuit, PersonWatch
+from metabolic.live.gas_safety import GONE_S, LEAST_LOOK_S, SHUT_THE_VALVE, GasInTheSuit, PersonCheck, PersonInTheSuit
 from metabolic.live.hookups import heading_of
 from metabolic.studies.checks.injection import Infusion
 from metabolic.studies.checks.recovery import RecoveryOptions
@@ -179,11 +179,11 @@ def _gas_from_s(options: RecoveryOptions) -> float:
 def while_the_suit_is_empty(
     blocks: Iterable[Block], source: Source, config: Config, options: RecoveryOptions, gas: GasInTheSuit
 ) -> Iterator[Block]:
-    watch = PersonWatch(config, source, _gas_from_s(options))
+    person = PersonCheck(config, source, _gas_from_s(options))
     gas.given()
     try:
         for block in blocks:
-            watch.look(block)
+            person.look(block)
             yield block
     except PersonInTheSuit as stop:
         if not stop.may_be_gas:

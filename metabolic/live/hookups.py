@@ -7,7 +7,7 @@ from acquisition.errors import InputError
 from acquisition.instruments.hookup import Hookup, PortSettings, Register
 from acquisition.instruments.link import DRIVERS
 from acquisition.instruments.port import real_name
-from acquisition.instruments.source import Feed
+from acquisition.instruments.source import WantedReading
 from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, squash, units
 from calibration.sensors import Sensor
 from metabolic.config.instruments import Instrument
@@ -29,7 +29,7 @@ def heading_of(channel: str) -> str:
     return channel if in_own_unit else f"{channel}_volts"
 
 
-def feeds_of(config: Config, rig_check: bool = False) -> list[Feed]:
+def feeds_of(config: Config, rig_check: bool = False) -> list[WantedReading]:
     tables = [(kind.name, config.sensors.get(kind.settings), kind.in_own_unit) for kind in SENSORS]
     tables += [("injected", config.sensors.injected, INJECTED)] if rig_check else []
     feeds = [_feed(config, name, sensor, own) for name, sensor, own in tables if sensor and sensor.instrument and own]
@@ -39,18 +39,18 @@ def feeds_of(config: Config, rig_check: bool = False) -> list[Feed]:
     return feeds
 
 
-def _feed(config: Config, table: str, sensor: Sensor, own: Quantity) -> Feed:
+def _feed(config: Config, table: str, sensor: Sensor, own: Quantity) -> WantedReading:
     name = sensor.instrument or ""
     instrument = config.instruments[name]
     field, unit = _field_and_unit(config, table, sensor, instrument)
     if instrument.driver == "modbus" and field not in instrument.registers:
         raise InputError(f"sensors.{table} reads {field}, but there is no [instruments.{name}.registers.{field}].")
     if unit in VOLTS and table not in ("heart", "injected"):
-        return Feed(sensor.reads, sensor.reads, name, field, VOLTS[unit], MOST_VOLTS)
+        return WantedReading(sensor.reads, sensor.reads, name, field, VOLTS[unit], MOST_VOLTS)
     known = {**own.units, config.flow.unit: config.flow.litres_per_unit} if table == "flow" else own.units
     if unit not in known:
         raise InputError(f'sensors.{table}: the unit "{sensor.unit}" is not one of {", ".join(list(known)[:12])}.')
-    return Feed(sensor.reads, own.name, name, field, known[unit], BEYOND_USUAL_TIMES * own.largest)
+    return WantedReading(sensor.reads, own.name, name, field, known[unit], BEYOND_USUAL_TIMES * own.largest)
 
 
 def _field_and_unit(config: Config, table: str, sensor: Sensor, instrument: Instrument) -> tuple[str, str]:
@@ -66,7 +66,7 @@ def _field_and_unit(config: Config, table: str, sensor: Sensor, instrument: Inst
     return field, unit or squash(sensor.unit or usual_flow_unit)
 
 
-def hookups_of(config: Config, feeds: Sequence[Feed]) -> dict[str, Hookup]:
+def hookups_of(config: Config, feeds: Sequence[WantedReading]) -> dict[str, Hookup]:
     require_shareable({f'"{name}"': instrument for name, instrument in config.instruments.items()})
     hookups = {}
     for name in dict.fromkeys(feed.instrument for feed in feeds):

@@ -18,7 +18,7 @@ from dashboards.printer import Printer
 from dashboards.terminal import say
 from metabolic.live import pre_dive
 from metabolic.live.awake import kept_awake
-from metabolic.live.plan import Plan
+from metabolic.live.launch import Launch
 from metabolic.live.recording import Database, Ending, Recording
 from metabolic.live.status_line import RunInTerminal, say_waiting
 from metabolic.studies.campaign.forecast import FORECAST
@@ -48,15 +48,15 @@ def database_of(options: Options, stack: ExitStack) -> Database | None:
     return Database(options.influx, clocks)
 
 
-def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> Ending:
+def monitor(launch: Launch, options: Options, on_ready: Callable[[], object]) -> Ending:
     """Record until the source ends or the user stops it."""
     with ExitStack() as stack:
         printer = stack.enter_context(closing(Printer()))
-        stack.callback(plan.source.close)
+        stack.callback(launch.source.close)
         database = database_of(options, stack)
-        recording = Recording(plan, options.speed)
+        recording = Recording(launch, options.speed)
         on_ready()
-        token = token_for(options.host, _token_file(plan.resumes.path) if plan.resumes else None)
+        token = token_for(options.host, _token_file(launch.resumes.path) if launch.resumes else None)
         server = LiveServer(options.host, options.port, token)
         stack.callback(server.close)
         stack.enter_context(stopped_by_signals(recording.stop))
@@ -67,7 +67,7 @@ def monitor(plan: Plan, options: Options, on_ready: Callable[[], object]) -> End
             printer.do(lambda: introduce(recording, server))
             if options.browser:
                 open_browser(server)
-            with kept_awake(plan.source.keeps_own_time, printer.say):
+            with kept_awake(launch.source.keeps_own_time, printer.say):
                 show_in_terminal(recording, recording.stop, printer)
         finally:
             ending = recording.finish()
@@ -105,14 +105,14 @@ def attach(recording: Recording, server: LiveServer, database: Database | None, 
 
 
 def introduce(recording: Recording, server: LiveServer) -> None:
-    plan = recording.plan
-    simulated = "SIMULATED data " if plan.origin == "simulated" else ""
-    facts = plan.facts()
+    launch = recording.launch
+    simulated = "SIMULATED data " if launch.origin == "simulated" else ""
+    facts = launch.facts()
     items = pre_dive.settings_check(
-        facts.config, recording.engine.sensors, facts.before, plan.calibration_ages, recording.path.parent
+        facts.config, recording.engine.sensors, facts.before, launch.calibration_ages, recording.path.parent
     )
     say(f"Pre-dive check:\n{pre_dive.in_lines([*items, pre_dive.sound_item(False)])}")
-    for forecast in (event for event in plan.events if event.kind == FORECAST):
+    for forecast in (event for event in launch.events if event.kind == FORECAST):
         say(forecast.data["text"])
     say(f"Recording {simulated}to {recording.path}. Ctrl-C ends the run.")
     say(f"Calibration: {recording.engine.baseline.describe()}")

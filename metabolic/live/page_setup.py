@@ -7,17 +7,17 @@ from metabolic.engine.core import Engine
 from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS
-from metabolic.live.plan import Plan
+from metabolic.live.launch import Launch
 from metabolic.physiology.units import PER_KCAL_H
 
 STALE_AFTER_S = 3.0
 
 
-def page_setup(plan: Plan, engine: Engine, speed: float) -> Json:
+def page_setup(launch: Launch, engine: Engine, speed: float) -> Json:
     config, limits, rig = engine.config, engine.config.limits, engine.config.estimates.rig
     return {
-        "run": f"{plan.started.isoformat()} {len(plan.events)}",
-        "origin": plan.origin,
+        "run": f"{launch.started.isoformat()} {len(launch.events)}",
+        "origin": launch.origin,
         "subject": config.subject.code,
         "suit": config.suit.name,
         "channels": list(engine.sensors),

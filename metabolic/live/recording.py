@@ -19,8 +19,8 @@ from dashboards.live.board import Board
 from metabolic.analysis.setup import notify_of_setup
 from metabolic.engine.core import Engine
 from metabolic.live.acquiring import Acquiring
+from metabolic.live.launch import Launch
 from metabolic.live.page_setup import page_setup
-from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine
 from metabolic.live.run import Run
 from metabolic.live.status import DatabaseState
@@ -43,39 +43,41 @@ class Database:
 
 
 class Recording:
-    """Making one checks the plan and touches no file. `start` makes the session, and `finish` must then follow."""
+    """Making one checks the launch and touches no file. `start` makes the session, and `finish` must then follow."""
 
-    def __init__(self, plan: Plan, speed: float) -> None:
-        self.plan, self._speed = plan, speed
-        self._engine = RestartingEngine(plan)
+    def __init__(self, launch: Launch, speed: float) -> None:
+        self.launch, self._speed = launch, speed
+        self._engine = RestartingEngine(launch)
         self.engine = self._engine.engine
         if not self.engine.sensors:
-            channels = ", ".join(plan.source.channels)
+            channels = ", ".join(launch.source.channels)
             raise InputError(f"The source's channels ({channels}) match no sensor in the configuration.")
-        notify_of_setup(self.engine, self._engine.facts.before, plan.started)
+        notify_of_setup(self.engine, self._engine.facts.before, launch.started)
         self.stop = threading.Event()
         self.ended_by_operator = False
         self._publisher: Publisher | None = None
 
     def start(self, out: Path | None) -> None:
         """`out` is a session's name, or a folder for one named after its start."""
-        plan = self.plan
-        header = plan.header()
+        launch = self.launch
+        header = launch.header()
         path = out or Path()
         self.path = path / f"{header.id}.session" if path.is_dir() else path
-        self.setup = page_setup(plan, self.engine, self._speed)
+        self.setup = page_setup(launch, self.engine, self._speed)
         self.board = Board(self.setup)
         self._recorder = Recorder(
-            SessionWriter(self.path, None if plan.resumes else header), header, plan.events if plan.resumes else ()
+            SessionWriter(self.path, None if launch.resumes else header),
+            header,
+            launch.events if launch.resumes else (),
         )
-        if not plan.resumes:
-            self._recorder.put(*plan.first_events(), urgent=True)
-        self._acquiring = Acquiring(plan, self._recorder, self.stop)
-        self.run = Run(plan, self._engine, self.path, self._recorder, self.board, self._acquiring)
+        if not launch.resumes:
+            self._recorder.put(*launch.first_events(), urgent=True)
+        self._acquiring = Acquiring(launch, self._recorder, self.stop)
+        self.run = Run(launch, self._engine, self.path, self._recorder, self.board, self._acquiring)
         self.run.on_reworked = self._show_setup_of
-        blocks = plan.blocks()
+        blocks = launch.blocks()
         self._acquiring.start(
-            blocks if plan.source.keeps_own_time else paced(blocks, header.rate_hz, self._speed, self.stop)
+            blocks if launch.source.keeps_own_time else paced(blocks, header.rate_hz, self._speed, self.stop)
         )
         if is_on_a_share(self.path.resolve()):
             self.run.messages.put(
@@ -84,7 +86,7 @@ class Recording:
         self.run.start()
 
     def _show_setup_of(self, engine: Engine) -> None:
-        self.engine, self.setup = engine, page_setup(self.plan, engine, self._speed)
+        self.engine, self.setup = engine, page_setup(self.launch, engine, self._speed)
         self.board.set_up(self.setup)
 
     def publish_to(self, database: Database) -> None:
@@ -115,7 +117,7 @@ class Recording:
             self.run.done.wait()
             if not self._acquiring.error:
                 how = "The run was ended on the page" if self.ended_by_operator else "The run ended"
-                self._recorder.put(Event(self._acquiring.recorded / self.plan.source.rate_hz, ENDED, {"text": how}))
+                self._recorder.put(Event(self._acquiring.recorded / self.launch.source.rate_hz, ENDED, {"text": how}))
         finally:
             saved = self._recorder.close()
         error = self._acquiring.error

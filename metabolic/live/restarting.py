@@ -9,20 +9,20 @@ from metabolic.engine.core import Engine
 from metabolic.engine.registry import FLAGS
 from metabolic.engine.rows import Row, as_dicts
 from metabolic.engine.timeline import Timeline
-from metabolic.live.plan import Plan
+from metabolic.live.launch import Launch
 
 
-def engine_for(plan: Plan, facts: Facts, timeline: Timeline, inherited_flags: tuple[str, ...] = ()) -> Engine:
-    source, questions = plan.source, plan.questions(facts)
+def engine_for(launch: Launch, facts: Facts, timeline: Timeline, inherited_flags: tuple[str, ...] = ()) -> Engine:
+    source, questions = launch.source, launch.questions(facts)
     return Engine(
-        timeline, Baseline(facts.before), source.channels, source.rate_hz, questions, inherited_flags, plan.started
+        timeline, Baseline(facts.before), source.channels, source.rate_hz, questions, inherited_flags, launch.started
     )
 
 
 class RestartingEngine:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._rate_hz = plan, plan.source.rate_hz
-        self.facts = plan.facts()
+    def __init__(self, launch: Launch) -> None:
+        self._launch, self._rate_hz = launch, launch.source.rate_hz
+        self.facts = launch.facts()
         self.timeline = self.facts.timeline()
         self.engine = self._new_engine(())
         self.next_second = 0
@@ -30,10 +30,10 @@ class RestartingEngine:
         self.failure = ""
         """Why the engine last failed, until a new one has given a row."""
         self._last_row: Row = {}
-        self._drill_at_s = plan.fail_engine_at_s
+        self._drill_at_s = launch.fail_engine_at_s
 
     def _new_engine(self, inherited_flags: tuple[str, ...]) -> Engine:
-        return engine_for(self._plan, self.facts, self.timeline, inherited_flags)
+        return engine_for(self._launch, self.facts, self.timeline, inherited_flags)
 
     def restate(self, facts: Facts) -> None:
         """From the next second on, as far as the engine can follow without beginning again."""

@@ -32,7 +32,7 @@ class Rework:
             for block in self._earlier:
                 if self.abandoned or block.start >= self._until:
                     break
-                self._feed(Block(block.start, block.volts[: self._until - block.start]))
+                self._feed(Block(block.start, block.values[: self._until - block.start]))
         except Exception as error:  # the first engine goes on
             self.failure = repr(error)
         self._finish(self)

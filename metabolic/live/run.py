@@ -28,8 +28,8 @@ from metabolic.live import entries
 from metabolic.live.acquiring import Acquiring
 from metabolic.live.alarm_list import AlarmList, alarm_event
 from metabolic.live.amending import Amender, Amendment, entry_lines
+from metabolic.live.launch import Launch
 from metabolic.live.outlook import Outlook
-from metabolic.live.plan import Plan
 from metabolic.live.restarting import RestartingEngine, engine_for
 from metabolic.live.rework import Rework
 from metabolic.live.status import DatabaseState, RunStatus, stages_begun
@@ -43,23 +43,29 @@ REWORK_PATIENCE_S = 2
 
 class Run:
     def __init__(
-        self, plan: Plan, engine: RestartingEngine, path: Path, recorder: Recorder, board: Board, acquiring: Acquiring
+        self,
+        launch: Launch,
+        engine: RestartingEngine,
+        path: Path,
+        recorder: Recorder,
+        board: Board,
+        acquiring: Acquiring,
     ) -> None:
-        self._plan, self._engine, self._recorder, self._board = plan, engine, recorder, board
+        self._launch, self._engine, self._recorder, self._board = launch, engine, recorder, board
         self._acquiring = acquiring
         self._alarms = Alarms(engine.facts.config, engine.engine.headline)
-        self._list = AlarmList(plan.config.limits.silence_s)
-        self._outlook = Outlook(engine.engine, plan.events)
+        self._list = AlarmList(launch.config.limits.silence_s)
+        self._outlook = Outlook(engine.engine, launch.events)
         self._guard = threading.Lock()
-        self._entered = [e for e in plan.first_events() if e.kind in (*ENTRY_KINDS, CALIBRATION, CORRECTION)]
-        self._entry_lines = entry_lines(plan.config, self._entered)
+        self._entered = [e for e in launch.first_events() if e.kind in (*ENTRY_KINDS, CALIBRATION, CORRECTION)]
+        self._entry_lines = entry_lines(launch.config, self._entered)
         self._session_path, self._taken = path, 0
         self._rework: Rework | None = None
         self._error_s = -math.inf
         self.on_reworked: Callable[[Engine], None] = lambda engine: None
         self._log: deque[Event] = deque(maxlen=LOG_LINES)
         self._device_fault, self._device_fault_s = "", -math.inf
-        self._caught_up = plan.resumes is None
+        self._caught_up = launch.resumes is None
         self.messages: queue.SimpleQueue[str] = queue.SimpleQueue()
         self.database: Callable[[], DatabaseState | None] = lambda: None
         self.done = threading.Event()
@@ -68,7 +74,7 @@ class Run:
         threading.Thread(target=copy_context().run, args=(self._process,), name="engine", daemon=True).start()
 
     def _process(self) -> None:
-        if self._plan.resumes:
+        if self._launch.resumes:
             with self._surviving():
                 self._catch_up()
             self._caught_up = True
@@ -108,10 +114,10 @@ class Run:
 
     def _catch_up(self) -> None:
         """Rebuild the page's history, the alarms and the engine's memory, while new volts queue."""
-        session = self._plan.resumes
+        session = self._launch.resumes
         assert session
         try:
-            for event in self._plan.events:
+            for event in self._launch.events:
                 self._remember(event)
             for first in range(0, session.row_count(), HISTORY_PAGE_S):
                 rows = session.rows(first, first + HISTORY_PAGE_S)
@@ -203,9 +209,11 @@ class Run:
         }
 
     def _calibration_alarms(self) -> dict[Alarm, bool]:
-        plan, limit_h = self._plan, self._plan.config.limits.calibration_age_h
-        facts, questions = self._engine.facts, plan.questions(self._engine.facts)
-        age_s = calibration_age_s(facts.before, plan.started) + self._engine.next_second if plan.calibration_ages else 0
+        launch, limit_h = self._launch, self._launch.config.limits.calibration_age_h
+        facts, questions = self._engine.facts, launch.questions(self._engine.facts)
+        age_s = (
+            calibration_age_s(facts.before, launch.started) + self._engine.next_second if launch.calibration_ages else 0
+        )
         advice = "Calibrate after the run"
         old = Alarm(
             "calibration_old",
@@ -244,13 +252,13 @@ class Run:
             if entry.kind == "acknowledge":
                 self._apply(self._list.acknowledgement(entry.name or "", self._alarms.active, time_s))
             else:
-                self._apply(keyed(entries.to_event(entry, time_s, self._plan.config, self._engine.engine.sensors)))
+                self._apply(keyed(entries.to_event(entry, time_s, self._launch.config, self._engine.engine.sensors)))
 
     def amend(self, values: Any) -> None:
         """A correction. The rows already shown stay. Those to come are as if the slip had never been made."""
         with self._guard:
             self._require_running()
-            amender = Amender(self._entered, self._plan.config, self._engine.engine.sensors, self._engine.next_second)
+            amender = Amender(self._entered, self._launch.config, self._engine.engine.sensors, self._engine.next_second)
             self._apply(amender.event_for(validate(Amendment, values, "correction")))
             rework = self._work_again()
         rework.wait(REWORK_PATIENCE_S)
@@ -266,7 +274,7 @@ class Run:
 
         facts = self._engine.facts
         with collecting(pass_on=False):  # its set-up has been told once
-            engine = engine_for(self._plan, facts, facts.timeline())
+            engine = engine_for(self._launch, facts, facts.timeline())
         self._rework = Rework(engine, recorded(), self._taken, self._take_over)
         self._rework.start()
         return self._rework
@@ -292,8 +300,8 @@ class Run:
     def _apply(self, event: Event) -> None:
         if event.kind != "acknowledge":
             self._entered.append(event)
-            self._entry_lines = entry_lines(self._plan.config, self._entered)
-            self._engine.restate(self._plan.facts(self._entered))
+            self._entry_lines = entry_lines(self._launch.config, self._entered)
+            self._engine.restate(self._launch.facts(self._entered))
         self._record(event)
         self._show([])
 

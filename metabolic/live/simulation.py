@@ -127,7 +127,7 @@ def _write_log(path: Path, source: Source, channels: tuple[str, ...]) -> None:
         file.write(f"# Simulated data\ntime_s,{','.join(f'{name}_volts' for name in channels)}\n")
         for block in source.blocks():
             time_s = np.arange(block.start, block.end) / source.rate_hz
-            np.savetxt(file, np.column_stack([time_s, block.volts[:, columns]]), "%.4f", ",")
+            np.savetxt(file, np.column_stack([time_s, block.values[:, columns]]), "%.4f", ",")
 
 
 def _write_cart(path: Path, workload: Workload, duration_s: int) -> None:

@@ -14,7 +14,7 @@ from acquisition.instruments.hookup import Hookup
 from acquisition.instruments.link import Link
 from acquisition.instruments.port import real_name, serial_ports
 from acquisition.instruments.problems import PortLost
-from acquisition.instruments.source import Feed, Sampler
+from acquisition.instruments.source import Sampler, WantedReading
 from acquisition.instruments.wire import Wire
 from acquisition.sources.nidaq import list_devices
 from metabolic.engine.settings import load_config
@@ -61,7 +61,7 @@ def _listen_to(hookup: Hookup, problems: int = SETTLED_PROBLEMS) -> Link:
     return link
 
 
-def _tried(name: str, hookup: Hookup, feeds: list[Feed]) -> TriedInstrument:
+def _tried(name: str, hookup: Hookup, feeds: list[WantedReading]) -> TriedInstrument:
     try:
         link = _listen_to(hookup)
         sampler = Sampler(feeds, {name: link})

@@ -174,8 +174,8 @@ def _results(required: str, path: Path, hints: Hints) -> FileSummary:
 def _samples(source: Source, names: list[str]) -> FileSummary:
     sums, counts, rows, end = np.zeros(len(names)), np.zeros(len(names)), 0, 0
     for block in source.blocks():
-        known = ~np.isnan(block.volts)
-        sums, counts = sums + np.nansum(block.volts, axis=0), counts + known.sum(axis=0)
+        known = ~np.isnan(block.values)
+        sums, counts = sums + np.nansum(block.values, axis=0), counts + known.sum(axis=0)
         rows, end = rows + int(known.any(axis=1).sum()), block.end
     return FileSummary(
         format=source.format,

@@ -23,7 +23,7 @@ from dashboards.live.server import LiveServer
 from dashboards.terminal import say
 from metabolic.analysis.inputs import Given
 from metabolic.live.awake import kept_awake
-from metabolic.live.plan import new_run, resumed_run
+from metabolic.live.launch import new_run, resumed_run
 from tests.support.fake_daq import FakeDevice
 from tests.support.processes import fetch, until
 from tests.support.signals import RIG_TOML, write

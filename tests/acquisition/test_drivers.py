@@ -14,7 +14,7 @@ from acquisition.instruments.hookup import Hookup, PortSettings, Register
 from acquisition.instruments.lines import Lines
 from acquisition.instruments.modbus import Modbus
 from acquisition.instruments.modbus_client import ModbusClient
-from acquisition.instruments.problems import Garbled, NoAnswer, Problem, Refused
+from acquisition.instruments.problems import Garbled, InstrumentProblem, NoAnswer, Refused
 from acquisition.instruments.status import Status
 from acquisition.instruments.vaisala_gmp import CO2_PPM, PRESSURE_HPA, VaisalaGmp
 from acquisition.instruments.wire import Wire
@@ -64,7 +64,7 @@ def test_the_frames_of_vaisalas_guide():
 def test_no_flipped_bit_gives_a_modbus_reading(place, bit):
     reply = bytearray(HEX("F0 03 04 D4 7A 43 E8 33 AB"))
     reply[place] ^= 1 << bit
-    with pytest.raises(Problem):
+    with pytest.raises(InstrumentProblem):
         ModbusClient(GMP).read(Script(lambda request: bytes(reply)), CO2_PPM)
 
 
@@ -97,14 +97,14 @@ def test_what_a_gmp_says_of_itself_is_heeded():
     wire = Script(probe.answer)
     for register, status, words in ((0x0800, 2, "error"), (0x0801, 2, "not reliable"), (0x0801, 258, "not ready")):
         probe.words |= {0x0800: 0, register: status}
-        with pytest.raises(Problem, match=words):
+        with pytest.raises(InstrumentProblem, match=words):
             driver.read(wire, 0)
     probe.words |= {0x0800: 4, 0x0801: 0}
     assert [driver.read(wire, at_s)[0].status for at_s in (119, 121)] == [Status.WARMING, Status.NEW]
     probe.measure(40_000)
     assert driver.read(wire, 200)[0].status == Status.AT_TOP
     probe.set_float(0, float("nan"))
-    with pytest.raises(Problem):
+    with pytest.raises(InstrumentProblem):
         driver.read(wire, 201)
 
 
@@ -132,7 +132,7 @@ def test_an_alicats_mass_flow_is_its_fourth_number_and_it_is_only_asked(frame):
 def test_a_spoiled_alicat_frame_gives_no_reading(frame):
     driver = Alicat(ALICAT)
     driver.introduce(Script({b"A\r": METER}))
-    with pytest.raises(Problem):
+    with pytest.raises(InstrumentProblem):
         driver.read(Script({b"A\r": frame}), 0)
 
 
@@ -141,9 +141,9 @@ def test_an_alicat_that_streams_or_is_set_otherwise():
     with pytest.raises(Garbled):
         Alicat(ALICAT).introduce(streaming)
     assert b"@@=A\r" in streaming.sent
-    with pytest.raises(Problem, match="reads in scfm"):
+    with pytest.raises(InstrumentProblem, match="reads in scfm"):
         value_of(Alicat(ALICAT), Script({b"A\r": METER, b"A??D*\r": b"A D05 005 Mass Flow s decimal 7/2 SCFM\r"}))
-    with pytest.raises(Problem, match="Choose CO2"):
+    with pytest.raises(InstrumentProblem, match="Choose CO2"):
         value_of(Alicat(replace(ALICAT, measures_co2_flow=True)), Script({b"A\r": METER}))
 
 
@@ -195,5 +195,5 @@ def test_lines_skip_chatter_torn_lines_and_what_is_no_number():
     assert lines_read("1", [b"50,7\n6550,7\n6551,7\n"]) == [6550, 6551]
     assert lines_read("co2", [b"1,2\n3,4\n"], columns=("ms", "co2")) == [4]
     assert lines_read("1", [b"6550\n6551\n65", b"52\n6553\n"], apart_s=2) == [6551, 6553]
-    with pytest.raises(Problem, match="no number for hr, only for bpm"):
+    with pytest.raises(InstrumentProblem, match="no number for hr, only for bpm"):
         lines_read("hr", [b'{"bpm": 80}\n'] * 12)

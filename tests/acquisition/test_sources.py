@@ -92,7 +92,7 @@ def test_the_device_is_set_up_explicitly():
         100, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=6000
     )
     task.close.assert_called_once()
-    assert [(block.start, block.volts.shape) for block in blocks] == [(0, (10, 1)), (10, (10, 1)), (20, (10, 1))]
+    assert [(block.start, block.values.shape) for block in blocks] == [(0, (10, 1)), (10, (10, 1)), (20, (10, 1))]
 
 
 @pytest.mark.parametrize("code", [-200279, -200361])
@@ -102,8 +102,8 @@ def test_an_overflow_is_a_gap_and_reading_goes_on(code):
         blocks = [next(stream)]
         device.errors.append(code)
         blocks += islice(stream, 4)
-    assert "overflowed" in blocks[1].fault and np.isnan(blocks[1].volts).all()
-    assert not blocks[-1].fault and blocks[-1].volts.mean(axis=0) == pytest.approx([2.85, 1.0], abs=0.01)
+    assert "overflowed" in blocks[1].fault and np.isnan(blocks[1].values).all()
+    assert not blocks[-1].fault and blocks[-1].values.mean(axis=0) == pytest.approx([2.85, 1.0], abs=0.01)
     assert [block.start for block in blocks[1:]] == [block.end for block in blocks[:-1]]
     device.tasks[0].close.assert_called_once()
 

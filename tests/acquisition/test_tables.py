@@ -112,7 +112,7 @@ def test_damage_never_gives_a_traceback(changes, length):
         data[at : at + 1] = replacement
     try:
         source = open_recording(write("log.csv", bytes(data[:length])))
-        assert not any(np.isinf(block.volts).any() for block in source.blocks())
+        assert not any(np.isinf(block.values).any() for block in source.blocks())
     except InputError as error:
         assert "log.csv" in str(error)
 

@@ -45,5 +45,5 @@ def dive(fault="", at_s=AT_S, workload=WORK, rig=None, gases=("o2", "co2"), dura
     baseline = Baseline(Bypass(o2_volts=2.9, co2_volts=0.04 / 0.6, source="test"))
     engine = Engine(Timeline(config), baseline, channels, source.rate_hz)
     blocks = list(source.blocks())
-    whole = replace(blocks[0], volts=np.concatenate([block.volts for block in blocks]))
+    whole = replace(blocks[0], values=np.concatenate([block.values for block in blocks]))
     return Dive(joined(engine.feed(whole)), config)

@@ -25,7 +25,7 @@ DILUTED = Flag(
 )
 
 
-class DilutionWatch:
+class DilutionCheck:
     def __init__(self, setup: Setup) -> None:
         self._rate, self._steady = RecentRate(WINDOW_S), Trailing(BEFORE_S)
         self._doubted, self._hold = Trailing(WINDOW_S + 3), Hold(setup, DILUTED.name, BEFORE_S)

@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.blocks import Array, Mask
 from calibration.rig import CheckedRig
 from metabolic.config.model import Config
-from metabolic.engine.crosschecks.dilution import DILUTED, DilutionWatch
+from metabolic.engine.crosschecks.dilution import DILUTED, DilutionCheck
 from metabolic.engine.estimates import balance, co2, suit_interval
 from metabolic.engine.estimates.free_gas import SuitModel, free_gas
 from metabolic.engine.estimates.suit_gas import RecentRate, Slices, Tracer, in_its_own_time, window_s
@@ -64,7 +64,7 @@ class _Model(Step):
         self._rer_window_s = max(RER_WINDOW_S, self._window_s)
         self._recent = RecentRate(self._window_s)
         self._recent_o2, self._recent_co2 = RecentRate(self._rer_window_s), RecentRate(self._rer_window_s)
-        self._last_doubt, self._dilution = LastTime(), DilutionWatch(setup)
+        self._last_doubt, self._dilution = LastTime(), DilutionCheck(setup)
 
     def __call__(self, batch: Batch) -> None:
         columns, time_s = batch.columns, batch.time_s

@@ -12,8 +12,8 @@ from calibration.settings import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.warm_up import WarmUpWatch
-from metabolic.engine.sensors.watch import CLIPPED_SHARE, FLAT_S, FlatWatch, top_signal, volts_of
+from metabolic.engine.sensors.signal_faults import CLIPPED_SHARE, FLAT_S, FlatCheck, top_signal, volts_of
+from metabolic.engine.sensors.warm_up import WarmUpCheck
 from metabolic.physiology.units import ATMOSPHERE_KPA
 
 MIN_PERCENT = 0.003  # a tenth of what fresh air holds
@@ -85,10 +85,10 @@ class _Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._sensor = co2_sensor(self.config)
-        self._flat = FlatWatch(self._sensor)
+        self._flat = FlatCheck(self._sensor)
         self._top = top_signal_of_co2(self.config)
         self._means = Trailing(CEILING_S)
-        self._warming = WarmUpWatch(setup, "co2_warming", self._sensor.warm_up_s)
+        self._warming = WarmUpCheck(setup, "co2_warming", self._sensor.warm_up_s)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("co2")
@@ -160,7 +160,7 @@ SENSOR = SensorKind(
         "suit_co2_mmhg": ("co2_percent", "suit_pressure_mmhg"),
     },
     worked_from=(SAMPLED_GAS,),
-    watched_for=("blank",),  # its jumps are judged together with those of O₂
+    checked_for=("blank",),  # its jumps are judged together with those of O₂
     failure_alarm="warning",
     reader=_Reader,
     flags=(

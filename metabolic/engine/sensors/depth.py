@@ -9,7 +9,7 @@ from calibration.settings import Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import is_clipped
+from metabolic.engine.sensors.signal_faults import is_clipped
 from metabolic.physiology.units import METRES_PER_FOOT
 
 # Weather and the sensor's own zero move the surface by less than this.

@@ -8,7 +8,7 @@ from calibration.sensors import LinearSensor
 from calibration.settings import Positive
 from metabolic.config.model import Config, Flow
 from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped
+from metabolic.engine.sensors.signal_faults import FLAT_S, FlatCheck, is_clipped
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT, MMHG_PER_KPA
 
 NO_FLOW_L_MIN = 5.0  # within the zero error of a meter of 10 scfm
@@ -46,7 +46,7 @@ class _Metered(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._meter = self.config.sensors.need(FlowMeter)
-        self._flat = FlatWatch(self._meter)
+        self._flat = FlatCheck(self._meter)
 
     def __call__(self, batch: Batch) -> None:
         level = batch.level("flow")
@@ -70,7 +70,7 @@ SENSOR = SensorKind(
     settings=FlowMeter,
     headings=(Quantity("flow", _NAMES, VOLTS),),
     columns={"flow_l_min": ("flow",), "flow_read_l_min": ("flow",)},
-    watched_for=("blank", "open_input", "frozen"),  # a valve can make it step
+    checked_for=("blank", "open_input", "frozen"),  # a valve can make it step
     reader=_Metered,
     stand_in=_Typed,
     flags=(

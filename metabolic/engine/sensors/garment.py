@@ -9,7 +9,7 @@ from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
 from calibration.sensors import LinearSensor
 from calibration.settings import Positive
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import is_clipped
+from metabolic.engine.sensors.signal_faults import is_clipped
 
 
 class _WaterSensor(LinearSensor):
@@ -73,7 +73,7 @@ def _kind(settings: type[_WaterSensor], label: str, column: str, aliases: str) -
         headings=(Quantity(settings.reads, aliases, VOLTS),),
         in_own_unit=Quantity(column, aliases, own_units, largest=60, instead_of=settings.reads),
         columns={column: (settings.reads,)},
-        watched_for=("blank", "open_input" if settings is WaterMeter else "jump", "frozen"),  # a pump can step
+        checked_for=("blank", "open_input" if settings is WaterMeter else "jump", "frozen"),  # a pump can step
         failure_alarm="advisory",
         reader=partial(_Reader, settings, column),
         flags=(

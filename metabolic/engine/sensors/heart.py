@@ -61,7 +61,7 @@ class PulseRate:
 def _logged_rate(seconds: Seconds, bpm: Array) -> tuple[Array, Array]:
     """A monitor or a watch has done the counting. It writes 0 when it hears nothing."""
     possible = np.where((bpm >= MIN_BPM) & (bpm <= MAX_BPM), bpm, np.nan)
-    mean_bpm = replace(seconds, volts=possible[:, None]).level(0).mean
+    mean_bpm = replace(seconds, values=possible[:, None]).level(0).mean
     return mean_bpm, mean_bpm
 
 
@@ -83,7 +83,7 @@ class _Reader(Step):
 
     def __call__(self, batch: Batch) -> None:
         gap = batch.flags["gap"]
-        mean_bpm, live_bpm = self._rates(batch.seconds, batch.volts(self._channel))
+        mean_bpm, live_bpm = self._rates(batch.seconds, batch.samples(self._channel))
         batch.columns["hr_bpm"] = np.where(gap, np.nan, mean_bpm)
         batch.columns["hr_live_bpm"] = np.where(gap, np.nan, live_bpm)
         settled = batch.time_s - self._last_gap(batch.time_s, gap) >= SETTLES_S
@@ -119,7 +119,7 @@ SENSOR = SensorKind(
     slow_channel=RATE,
     in_own_unit=_IN_BPM,
     columns={"hr_bpm": ("heart",), "hr_live_bpm": ("heart",)},
-    watched_for=("blank",),
+    checked_for=("blank",),
     failure_alarm="warning",
     reader=_Reader,
     flags=(

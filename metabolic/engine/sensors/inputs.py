@@ -9,7 +9,7 @@ from acquisition.seconds import Level
 from metabolic.engine.memory import LastTime
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.sensors.jumps import CONFIRM_S, JumpFinder, JumpHold
-from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, OpenInputWatch
+from metabolic.engine.sensors.signal_faults import FLAT_S, FlatCheck, OpenInputCheck
 
 NOISY_S = 5  # more seconds with noise than the few steps of a noiseless signal would give
 
@@ -17,30 +17,30 @@ NOISY_S = 5  # more seconds with noise than the few steps of a noiseless signal 
 def flags_of(kind: SensorKind) -> Iterator[Flag]:
     reading, label, level = kind.settings.reads, kind.label, kind.failure_alarm
     doubts, advice = (reading,), "Check its cable and its power"
-    if "blank" in kind.watched_for:
+    if "blank" in kind.checked_for:
         yield Flag(f"{reading}_blank", f"{label}: no reading", advice, doubts, level, found_within_s=1)
-    if "jump" in kind.watched_for:
+    if "jump" in kind.checked_for:
         text = f"{label}: the reading jumped faster than it can"
         yield Flag(f"{reading}_jump", text, advice, doubts, level, CONFIRM_S + 1, held=True, found_within_s=1)
-    if "open_input" in kind.watched_for:
+    if "open_input" in kind.checked_for:
         text = f"{label}: the reading jumped to the level of an open input"
         yield Flag(f"{reading}_jump", text, advice, doubts, level, found_within_s=2)
-    if "frozen" in kind.watched_for:
+    if "frozen" in kind.checked_for:
         text = f"{label}: the reading has frozen"
         yield Flag(f"{reading}_frozen", text, "Check the sensor", doubts, level, found_within_s=FLAT_S + 1)
 
 
-class InputWatch(Step):
+class InputCheck(Step):
     def __init__(self, setup: Setup, kind: SensorKind) -> None:
         super().__init__(setup)
         sensor = self.config.sensors.need(kind.settings)
         self._reading, self._channel = sensor.reads, kind.channel_among(setup.channels)
         # Only a cable that we sample ourselves shows its steps, and a logger may repeat itself.
         unwired = ("blank", "frozen") if sensor.instrument else ("blank",)
-        self._watched = [fault for fault in kind.watched_for if sensor.is_wired or fault in unwired]
+        self._checked = [fault for fault in kind.checked_for if sensor.is_wired or fault in unwired]
         self._is_wired = sensor.is_wired
         self._find_jumps, self._hold = JumpFinder(setup, self._channel), JumpHold(setup, f"{sensor.reads}_jump")
-        self._open_input, self._flat = OpenInputWatch(), FlatWatch(sensor)
+        self._open_input, self._flat = OpenInputCheck(), FlatCheck(sensor)
         self._last_quiet, self._last_noisy = LastTime(-1), LastTime()
 
     def __call__(self, batch: Batch) -> None:
@@ -48,11 +48,11 @@ class InputWatch(Step):
         batch.flags[f"{self._reading}_blank"] = np.isnan(level.mean) & ~batch.raised(
             "gap", "reference", "reference_open"
         )
-        if "jump" in self._watched:
+        if "jump" in self._checked:
             self._hold(batch, self._find_jumps(batch))
-        if "open_input" in self._watched:
+        if "open_input" in self._checked:
             batch.flags[f"{self._reading}_jump"] = self._open_input(batch.time_s, level)
-        if "frozen" in self._watched:
+        if "frozen" in self._checked:
             batch.flags[f"{self._reading}_frozen"] = self._has_lost_its_noise(batch, level)
 
     def _has_lost_its_noise(self, batch: Batch, level: Level) -> Mask:

@@ -40,7 +40,7 @@ class JumpFinder:
         self._suspects = Trailing(CONFIRM_S + 1)
 
     def __call__(self, batch: Batch) -> Jumps:
-        sharp_volts = self._sharpest_volts(batch.seconds, batch.volts(self._channel))
+        sharp_volts = self._sharpest_volts(batch.seconds, batch.samples(self._channel))
         noise_volts = median_known(self._sharpness(sharp_volts)[:, :-1], at_least=3)
         earlier, before, during, after, now = self._means(batch.level(self._channel).mean).T
         # Gas can move fast, but it was moving in the second before too.

@@ -10,7 +10,7 @@ from calibration.sensors import PercentSensor
 from metabolic.engine.memory import LastTime
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.rows import Row
-from metabolic.engine.sensors.watch import is_clipped
+from metabolic.engine.sensors.signal_faults import is_clipped
 from metabolic.physiology import equations
 from metabolic.physiology.breaths import Breath, apply_rule_3, find_breaths
 
@@ -58,7 +58,7 @@ class _Reader(Step):
 
     def __call__(self, batch: Batch) -> None:
         seconds, size = batch.seconds, round(WINDOW_S * self._rate_hz)
-        percent = np.concatenate([self._earlier_percent, self._probe.percent(batch.volts("mouth_co2"))])
+        percent = np.concatenate([self._earlier_percent, self._probe.percent(batch.samples("mouth_co2"))])
         first = int(seconds.edges[0]) - len(self._earlier_percent)
         self._earlier_percent = percent[-size:].copy()
 
@@ -131,7 +131,7 @@ SENSOR = SensorKind(
     headings=(Quantity("mouth_co2", "mouthco2 co2mouth mouth probe", VOLTS),),
     in_own_unit=Quantity("mouth_co2_percent", "mouthco2 co2mouth", PERCENT, largest=15, instead_of="mouth_co2"),
     columns=dict.fromkeys((*_OF_BREATH, *_TOTALS), ("mouth_co2",)),
-    watched_for=("blank",),
+    checked_for=("blank",),
     reader=_Reader,
     flags=(
         Flag(

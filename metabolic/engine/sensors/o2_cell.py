@@ -10,7 +10,7 @@ from calibration.sensors import GasSensor, Values
 from calibration.settings import Positive
 from metabolic.config.model import Config
 from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
-from metabolic.engine.sensors.watch import FLAT_S, FlatWatch, is_clipped, volts_of
+from metabolic.engine.sensors.signal_faults import FLAT_S, FlatCheck, is_clipped, volts_of
 
 AIR_O2_PERCENT = 20.95
 MIN_SHARE_OF_SUPPLY = 0.7  # a working person takes under a tenth of the O₂ that flows
@@ -81,7 +81,7 @@ class O2Reader(Step):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._sensor = o2_sensor(self.config)
-        self._flat = FlatWatch(self._sensor)
+        self._flat = FlatCheck(self._sensor)
 
     def __call__(self, batch: Batch) -> None:
         level, supply_percent = batch.level("o2"), self.config.air.supply_o2_percent
@@ -128,7 +128,7 @@ SENSOR = SensorKind(
         "suit_o2_mmhg": ("o2_percent", "suit_pressure_mmhg"),
     },
     worked_from=(SAMPLED_GAS,),
-    watched_for=("blank",),  # its jumps are judged together with those of CO₂
+    checked_for=("blank",),  # its jumps are judged together with those of CO₂
     failure_alarm="warning",
     reader=O2Reader,
     flags=(

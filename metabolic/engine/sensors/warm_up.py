@@ -11,7 +11,7 @@ SAME_LEVEL_SHARE = 0.06  # gas moves by less in a few seconds, and a cold lamp r
 WHOLE_SECONDS = 2  # the second in which it goes off or comes back is part one and part the other
 
 
-class WarmUpWatch:
+class WarmUpCheck:
     """A signal that comes back where it left off had a loose cable. One that comes back elsewhere may be cold."""
 
     def __init__(self, setup: Setup, flag: str, warm_up_s: float) -> None:

@@ -11,7 +11,7 @@ from acquisition.sources.workload import Workload
 from metabolic.config.model import Config
 from metabolic.live.device import open_device, open_ni
 from metabolic.live.emulated import as_configured
-from metabolic.live.plan import origin_of
+from metabolic.live.launch import origin_of
 from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 from metabolic.studies.checks.injection import Infusion
@@ -33,7 +33,7 @@ class Bench:
         self.origin = origin_of(source)  # NI's driver can simulate a device
         return source
 
-    def watching(self, config: Config, empty: bool) -> Source:
+    def idle(self, config: Config, empty: bool) -> Source:
         return self._open(config)
 
     def bypassed(self, config: Config) -> Source:
@@ -68,7 +68,7 @@ class SimulatedBench(Bench):
             RIG, flow_scfm=flow_l_min / LITRES_PER_CUBIC_FOOT or RIG.flow_scfm, suit_pressure_kpa=pressure_kpa
         )
 
-    def watching(self, config: Config, empty: bool) -> Source:
+    def idle(self, config: Config, empty: bool) -> Source:
         at_rest = Workload.of_protocol([replace(DEMO[-1][0], duration_s=60)])
         return as_configured(Simulator(None if empty else at_rest, self._rig(config), DAY_S), config)
 

@@ -1,7 +1,7 @@
 """One diver's day, as a state machine. The page only draws its view, and asks for its actions.
 
-watching ──calibrate, check-rig──▶ procedure ──its end, cancel──▶ watching
-watching ──start, resume─────────▶ running ────end──────────────▶ watching
+idle ──calibrate, check-rig──▶ procedure ──its end, cancel──▶ idle
+idle ──start, resume─────────▶ running ────end──────────────▶ idle
 """
 
 import threading
@@ -39,13 +39,13 @@ from metabolic.live.console.sensor_view import SensorTile, SensorView
 from metabolic.live.console.setting_up import Choice, choice_of, chosen
 from metabolic.live.device import identified, rewired
 from metabolic.live.gas_safety import GasInTheSuit
-from metabolic.live.plan import Plan, resumed_with, with_saved_calibrations
+from metabolic.live.launch import Launch, resumed_with, with_saved_calibrations
 from metabolic.live.recording import Ending, Recording
 from metabolic.output.json import to_json
 
 
-class Phase(StrEnum):
-    WATCHING = "watching"
+class DayPhase(StrEnum):
+    IDLE = "idle"
     PROCEDURE = "procedure"
     RUNNING = "running"
 
@@ -80,7 +80,7 @@ class Ended:
 
 @dataclass(frozen=True)
 class DayView:
-    phase: Phase
+    phase: DayPhase
     simulated: bool
     choice: Choice
     plan: list[PlanStep]
@@ -129,10 +129,10 @@ class Day:
         return f"{self.number} {who}".strip() if self._others else who
 
     @property
-    def phase(self) -> Phase:
+    def phase(self) -> DayPhase:
         if self.recording:
-            return Phase.RUNNING
-        return Phase.PROCEDURE if self._procedure and self._procedure.running else Phase.WATCHING
+            return DayPhase.RUNNING
+        return DayPhase.PROCEDURE if self._procedure and self._procedure.running else DayPhase.IDLE
 
     def _load_calibrations(self) -> None:
         with collecting(pass_on=False) as notices:
@@ -153,7 +153,7 @@ class Day:
     def tend(self) -> None:
         """When nothing else has the device, show the sensors."""
         with self._guard:
-            if self.phase is Phase.WATCHING and not self._sensors:
+            if self.phase is DayPhase.IDLE and not self._sensors:
                 self._load_calibrations()
                 self._sensors = SensorView(self._bench, self._config, self._bypass, self._gas)
                 self._sensors.start()
@@ -195,7 +195,7 @@ class Day:
             procedure=procedure.view() if procedure else None,
             attach_to=self._attachable(),
             check=self._check(),
-            cannot_start=self.parting_words if self.phase is Phase.WATCHING else "",
+            cannot_start=self.parting_words if self.phase is DayPhase.IDLE else "",
             ended=Ended(ending.path.name, str(ending.error or "")) if ending else None,
             interrupted=latest.name if latest and latest.interrupted else None,
         )
@@ -206,8 +206,8 @@ class Day:
     def act(self, action: str, values: Any) -> Json:
         if action == "compare":
             return to_json(self._archive.compare(validate(CartOptions, values, "Comparison")))
-        at_rest, always = {Phase.WATCHING}, set(Phase)
-        transitions: dict[str, tuple[set[Phase], Callable[[Any], None]]] = {
+        at_rest, always = {DayPhase.IDLE}, set(DayPhase)
+        transitions: dict[str, tuple[set[DayPhase], Callable[[Any], None]]] = {
             "set-up": (at_rest, self._set_up),
             "plan": (at_rest, self._plan),
             "calibrate": (at_rest, self._calibrate),
@@ -309,11 +309,11 @@ class Day:
         items += [pre_dive.Item("This screen", start.screen[:300], True)] if start.screen else []
         self._take_device()
         source, events = self._bench.diving(self._config), [pre_dive.check_event(0, items)]
-        plan = Plan(
+        launch = Launch(
             source, identified(self._config, source), self._bench.origin, self._bypass, events, calibration_ages=True
         )
-        plan.look_ahead(self._folder)
-        self.begin_run(plan, self._folder)
+        launch.look_ahead(self._folder)
+        self.begin_run(launch, self._folder)
 
     def _resume(self, values: Any) -> None:
         wanted = validate(Resume, values, "Resume")
@@ -324,19 +324,19 @@ class Day:
         if not session.is_unfinished() and not wanted.although_ended:
             raise InputError("That run was ended. Confirm that it should go on.")
         self._take_device()
-        plan = resumed_with(session.path, lambda config: self._bench.diving(rewired(config, self._chosen)))
-        self.begin_run(plan, session.path)
+        launch = resumed_with(session.path, lambda config: self._bench.diving(rewired(config, self._chosen)))
+        self.begin_run(launch, session.path)
 
     def _amend(self, values: Any) -> None:
         wanted = validate(Correction, values, "Correction")
         amend(self._archive.path_of(wanted.session), [wanted.correction])
 
-    def begin_run(self, plan: Plan, out: Path, speed: float | None = None) -> Recording:
+    def begin_run(self, launch: Launch, out: Path, speed: float | None = None) -> Recording:
         try:
-            recording = Recording(plan, (self._bench.run_speed or 1) if speed is None else speed)
+            recording = Recording(launch, (self._bench.run_speed or 1) if speed is None else speed)
             recording.start(out)
         except BaseException:
-            plan.source.close()
+            launch.source.close()
             raise
         self.recording, self._procedure, self._ending, self._latest = recording, None, None, None
         self.on_run(recording)
@@ -350,7 +350,7 @@ class Day:
         except InputError as error:
             self._ending = Ending(recording.path, error)
         finally:
-            recording.plan.source.close()
+            recording.launch.source.close()
             self._latest = self._archive.line_of(recording.path)
             self.recording = None
         return self._ending

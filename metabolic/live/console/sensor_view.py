@@ -56,7 +56,7 @@ class SensorView(Activity):
             self.stopping.wait(RETRY_S)
 
     def _read(self) -> None:
-        with closing(self._bench.watching(self.config, empty=self._gas.may_be_there)) as source:
+        with closing(self._bench.idle(self.config, empty=self._gas.may_be_there)) as source:
             engine = Engine(Timeline(self.config), Baseline(self._bypass), source.channels, source.rate_hz)
             for block in self.blocks_of(source, self._bench.run_speed):
                 self.problem, self._absences = block.fault, source.problems()
@@ -66,7 +66,7 @@ class SensorView(Activity):
                         self._gas.see_row(row)
                     self._row, self._heard_s = row, time.monotonic()
                     self.config = identified(self.config, source)
-                    self._volts = dict(zip(source.channels, block.volts.mean(axis=0).tolist(), strict=True))
+                    self._volts = dict(zip(source.channels, block.values.mean(axis=0).tolist(), strict=True))
 
     def _present(self) -> tuple[Row, dict[str, float]]:
         return (self._row, self._volts) if time.monotonic() - self._heard_s < STALE_S else ({}, {})

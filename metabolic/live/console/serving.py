@@ -13,6 +13,7 @@ from dashboards.live.server import LiveServer
 from dashboards.printer import Printer
 from metabolic.live.awake import kept_awake
 from metabolic.live.console.day import Day
+from metabolic.live.launch import Launch
 from metabolic.live.monitor import (
     Options,
     attach,
@@ -22,7 +23,6 @@ from metabolic.live.monitor import (
     show_in_terminal,
     stopped_by_signals,
 )
-from metabolic.live.plan import Plan
 from metabolic.live.recording import Ending, Recording
 from metabolic.live.status_line import say_waiting
 
@@ -34,7 +34,7 @@ TEND_EVERY_S = 0.2
 class FirstRun:
     """A dive of the demo. If they all come to their own end, the program ends with them."""
 
-    plan: Plan
+    launch: Launch
     out: Path
 
 
@@ -88,7 +88,7 @@ def serve_day(
             day.on_run = partial(attach, server=server, database=database, seat=seat)
             stack.callback(_close, day, conductors[seat], leaving, printer)
             if first:
-                conductors[seat].opening = day.begin_run(first[seat].plan, first[seat].out, options.speed)
+                conductors[seat].opening = day.begin_run(first[seat].launch, first[seat].out, options.speed)
             conductors[seat].thread.start()
         if not first:
             keep_token(server.token, folder / TOKEN_FILE)

@@ -9,7 +9,7 @@ from metabolic.output.documents.campaign import campaign_document
 from metabolic.output.json import to_json
 from metabolic.output.outcome import FilePath, Names, Outcome, noticing
 from metabolic.output.tables import frame
-from metabolic.studies.campaign.library import By, LibraryTask, Spread
+from metabolic.studies.campaign.library import By, Distribution, LibraryTask
 from metabolic.studies.campaign.study import CampaignSummary, study_campaign
 
 if TYPE_CHECKING:
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 def _task_row(task: LibraryTask) -> dict[str, object]:
     row = {key: value for key, value in to_json(task).items() if key not in ("kcal_h_per_kg", "mean_kcal_h_by")}
-    return row | {f"{part.name}_kcal_h_per_kg": getattr(task.kcal_h_per_kg, part.name, None) for part in fields(Spread)}
+    return row | {
+        f"{part.name}_kcal_h_per_kg": getattr(task.kcal_h_per_kg, part.name, None) for part in fields(Distribution)
+    }
 
 
 class Campaign(Outcome[CampaignSummary]):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from calibration.agreement import Limits
+from calibration.agreement import LimitsOfAgreement
 from dashboards.document import ABSENT, Document, Listing, fixed, p_value
 from metabolic.engine.registry import ESTIMATES, MEASURED
 from metabolic.output.documents import comparison_plots as plots
@@ -84,7 +84,7 @@ def _overall(agreement: Agreement) -> Listing:
 
 
 def _limits(agreement: Agreement) -> Listing:
-    def cells(limits: Limits, digits: int) -> list[str]:
+    def cells(limits: LimitsOfAgreement, digits: int) -> list[str]:
         values = ((limits.bias, limits.bias_ci95), (limits.lower, limits.lower_ci95), (limits.upper, limits.upper_ci95))
         return [
             f"{fixed(value, digits)} ({fixed(low, digits)} to {fixed(high, digits)})" for value, (low, high) in values

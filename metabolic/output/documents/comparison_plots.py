@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.agreement import Limits
+from calibration.agreement import LimitsOfAgreement
 from dashboards.document import Figure
 from dashboards.report import plots
 from metabolic.engine.registry import ESTIMATES
@@ -50,7 +50,7 @@ def _scatter(label: str, rig: pd.Series, method: MethodAgreement, pairs: pd.Data
 
 
 def _limits(
-    pairs: pd.DataFrame, rig: pd.Series, y: pd.Series, limits: Limits, y_title: str, style: str, height: int
+    pairs: pd.DataFrame, rig: pd.Series, y: pd.Series, limits: LimitsOfAgreement, y_title: str, style: str, height: int
 ) -> plots.Spec:
     levels = {"upper": limits.upper, "bias": limits.bias, "lower": limits.lower}
     marks = [(level, f"{word} {level:{style}}") for word, level in levels.items() if np.isfinite(level)]

@@ -31,7 +31,7 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Spread:
+class Distribution:
     mean: float
     median: float
     p5: float
@@ -50,7 +50,7 @@ class LibraryTask:
     median_kcal_h: float
     p5_kcal_h: float
     p95_kcal_h: float
-    kcal_h_per_kg: Spread | None
+    kcal_h_per_kg: Distribution | None
     mean_kcal_h_by: dict[str, float]
     """Plain means for each suit or subject. They compare nothing, since other people may lie behind each."""
     observations: list[Observation] = field(repr=False)
@@ -65,9 +65,9 @@ def observations_of(dives: Sequence[Dive]) -> list[Observation]:
     ]
 
 
-def _spread(values: Sequence[float]) -> Spread:
+def _spread(values: Sequence[float]) -> Distribution:
     p5, median, p95 = np.percentile(values, [5, 50, 95]).tolist()
-    return Spread(float(np.mean(values)), median, p5, p95)
+    return Distribution(float(np.mean(values)), median, p5, p95)
 
 
 def library_of(observations: Sequence[Observation], by: By) -> list[LibraryTask]:

@@ -21,7 +21,7 @@ from metabolic.engine.sensors.barometer import Barometer
 from metabolic.engine.sensors.co2 import co2_sensor, top_signal_of_co2
 from metabolic.engine.sensors.depth import DepthSensor
 from metabolic.engine.sensors.flow import FlowMeter
-from metabolic.engine.sensors.watch import CLIPPED_SHARE
+from metabolic.engine.sensors.signal_faults import CLIPPED_SHARE
 from metabolic.engine.timeline import Timeline
 from metabolic.physiology.equations import STPD_PER_STANDARD_LITRE, suit_pressure_kpa
 from metabolic.physiology.units import ZERO_C_K

@@ -14,7 +14,7 @@ from calibration import recovery, store
 from calibration.recovery import GOOD_PERCENT, SOUND_PERCENT, Dose, Problem
 from calibration.rig import CheckedRig
 from calibration.settings import Number, Settings, save_json
-from calibration.transport import Feed, Fit, Transport, fit_transport, spread_of
+from calibration.transport import Fit, GasFeed, Transport, fit_transport, spread_of
 from metabolic.analysis.rig_questions import gain_settings
 from metabolic.config.model import Config
 from metabolic.engine.sensors.o2_cell import o2_sensor
@@ -138,13 +138,13 @@ def check_recovery(path: Path, config: Config, options: RecoveryOptions, hints: 
     return replace(check, rig=_rig_of(check, way, record, config))
 
 
-def _co2_feed(record: InjectionRecord) -> Feed:
+def _co2_feed(record: InjectionRecord) -> GasFeed:
     """Added gas is flow that the inlet meter does not see, so it dilutes the supply's own CO₂ too."""
     added_l_min = record.co2_l_min + record.nitrogen_l_min
     supply_percent = max(0.0, float(np.nanpercentile(record.co2_percent, 2)))
     outflow_l_min = record.inflow_l_min + added_l_min
     excess_percent = (100 * record.co2_l_min - supply_percent * added_l_min) / outflow_l_min
-    return Feed(record.step_s, excess_percent, outflow_l_min)
+    return GasFeed(record.step_s, excess_percent, outflow_l_min)
 
 
 def _o2_recovery_percent(record: InjectionRecord, config: Config, way: Transport) -> float:
@@ -156,7 +156,7 @@ def _o2_recovery_percent(record: InjectionRecord, config: Config, way: Transport
         return math.nan
     added_l_min = record.co2_l_min + record.nitrogen_l_min
     outflow_l_min = record.inflow_l_min + added_l_min
-    diluted = Feed(record.step_s, added_l_min / outflow_l_min, outflow_l_min).response(way)
+    diluted = GasFeed(record.step_s, added_l_min / outflow_l_min, outflow_l_min).response(way)
     supply_signal = np.full(len(diluted), np.nanpercentile(record.o2_signal, 95))
     share = o2_sensor(config).gas_percent(record.o2_signal, supply_signal, 1.0)
     known = np.isfinite(share)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from acquisition.blocks import Array
 from calibration import agreement
-from calibration.agreement import Errors, Limits, PairedT, Regression
+from calibration.agreement import Errors, LimitsOfAgreement, PairedT, Regression
 from metabolic.analysis.records import INLINE
 from metabolic.engine.registry import ESTIMATES
 from metabolic.studies.comparison.tables import BODY
@@ -33,8 +33,8 @@ class MethodAgreement:
     errors: Errors = field(metadata=INLINE)
     line: Regression = field(metadata=INLINE)
     """Of control on estimate."""
-    bland_altman: Limits
-    ratio_limits: Limits
+    bland_altman: LimitsOfAgreement
+    ratio_limits: LimitsOfAgreement
     stages: dict[str, StageAgreement]
 
 

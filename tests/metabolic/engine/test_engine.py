@@ -37,7 +37,7 @@ def test_rows_do_not_depend_on_how_the_samples_are_cut(cuts, rate_hz, kind):
     def rows(edges):
         engine = Engine(Timeline(config), Baseline.over(AIR, AIR, 150, None), CHANNELS, rate_hz)
         blocks = [Block(a, troubled_run()[a:b]) for a, b in pairwise(edges)]
-        return joined([batch for block in blocks if not np.isnan(block.volts).all() for batch in engine.feed(block)])
+        return joined([batch for block in blocks if not np.isnan(block.values).all() for batch in engine.feed(block)])
 
     whole, cut = rows([0, 15_000]), rows([0, *sorted(cuts), 15_000])
     assert len(whole["time_s"]) == 150 and whole["breaths"][-1] > 30

@@ -39,7 +39,7 @@ def test_suits_on_one_device_share_one_task():
     configs = [load_config(suit("A", 0)), load_config(suit("B", 3))]
     with FakeDevice().attached() as device:
         first, second = (bench.diving(c) for bench, c in zip(benches_for(configs, "AB"), configs, strict=True))
-        co2 = [next(iter(s.blocks())).volts[:, s.channels.index("co2")].mean() for s in (first, second)]
+        co2 = [next(iter(s.blocks())).values[:, s.channels.index("co2")].mean() for s in (first, second)]
         first.close()
         assert not next(iter(second.blocks())).fault
         second.close()

@@ -159,7 +159,7 @@ def test_two_probes_share_a_port_and_a_lead_is_followed_to_its_new_name(keep, mo
     streams = [keep(open_device(config)).blocks() for config in configs]
 
     def percents():
-        return [next(stream).volts[-1, 0].round(3) for stream in streams]
+        return [next(stream).values[-1, 0].round(3) for stream in streams]
 
     assert percents() == [0.65, 0.9]
     probes.pop()

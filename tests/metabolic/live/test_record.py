@@ -32,7 +32,7 @@ from metabolic.engine.settings import config_of
 from metabolic.live import status_line
 from metabolic.live.amending import Amendment, amend
 from metabolic.live.console.archive import can_resume
-from metabolic.live.plan import Plan, resumed_with
+from metabolic.live.launch import Launch, resumed_with
 from metabolic.live.recording import Recording
 from tests.support.processes import ROOT, fetch, free_port, until
 from tests.support.signals import AIR, RIG, level, rig_log
@@ -65,12 +65,12 @@ class Tap(Source):
 class Live:
     def __init__(self, path, resume=False, volts=1.05, **more):
         self.tap = Tap(volts)
-        plan = (
+        launch = (
             resumed_with(path, lambda _: self.tap)
             if resume
-            else Plan(self.tap, config_of(CONFIG | more), "simulated", AIR)
+            else Launch(self.tap, config_of(CONFIG | more), "simulated", AIR)
         )
-        self.recording = Recording(plan, 1)
+        self.recording = Recording(launch, 1)
         self.recording.start(path)
         self.run = self.recording.run
         self.runs(2)
@@ -309,7 +309,7 @@ def test_reading_a_session_keeps_its_writers_lock():
 
 
 def old_session(hours_ago, ended):
-    header = Plan(Tap(), config_of(CONFIG), "device", AIR).header()
+    header = Launch(Tap(), config_of(CONFIG), "device", AIR).header()
     started = datetime.now(UTC) - timedelta(hours=hours_ago)
     with closing(SessionWriter(Path("old.session"), replace(header, started_utc=started.isoformat()))) as writer:
         writer.append([Block(0, level(1.05, 20, 10)[:, None])])

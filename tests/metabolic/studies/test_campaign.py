@@ -249,7 +249,7 @@ def test_a_second_dive_of_the_day_carries_the_first_ones_dose(start, cli):
         served.runs_on(10)
         band = served.state()["co2_dose"]["bands"][0]
         fetch(f"{served.url}/api/end", b'{"confirmed": true}', JSON)
-        ended = until(lambda: day_of(served)["phase"] == "watching" and day_of(served)["ended"])
+        ended = until(lambda: day_of(served)["phase"] == "idle" and day_of(served)["ended"])
     assert band["earlier_s"] >= 10
     assert cli("analyze", ended["session"], "--json").json["co2_dose"]["bands"][0]["earlier_s"] == band["earlier_s"]
 

@@ -34,7 +34,7 @@ def volts_of(level: Level, sensor: Sensor) -> Array:
     return np.full(len(level.mean), np.nan) if sensor.in_own_unit else level.mean
 
 
-class FlatWatch:
+class FlatCheck:
     """A wired input always carries some noise. An instrument may round its noise away, so it must first show some."""
 
     def __init__(self, sensor: Sensor) -> None:
@@ -60,7 +60,7 @@ class FlatWatch:
         return self._last_lively(count, lively & flat) > self._last_moved(count, ~flat)
 
 
-class OpenInputWatch:
+class OpenInputCheck:
     """For a signal that may step by itself: whether it has sat at an open input's level since it stepped there."""
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ from calibration.bypass import Bypass
 from metabolic.analysis.facts import WHENS, Facts, calibration_event, facts_of_session
 from metabolic.analysis.inputs import Given, open_run, open_source, recorded_config
 from metabolic.analysis.setup import calibration_questions, describe_age
-from metabolic.config.model import Calibration, Config
+from metabolic.config.model import Config, TypedBypasses
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
 from metabolic.live.device import identified, open_device, rewired
@@ -32,7 +32,7 @@ LONGEST_BREAK_S = 12 * 3600  # longer than any dive
 
 
 @dataclass
-class Plan:
+class Launch:
     source: Source
     config: Config
     """As the session records it, before any correction."""
@@ -116,7 +116,7 @@ def with_saved_calibrations(facts: Facts, folder: Path, simulated: bool, keeps_o
     return facts
 
 
-def new_run(replay: Path | None, given: Given, calibrations: Path, device: str | None = None) -> Plan:
+def new_run(replay: Path | None, given: Given, calibrations: Path, device: str | None = None) -> Launch:
     if replay:
         opened = open_run(replay, given)
         source, facts = opened.source, opened.facts
@@ -136,14 +136,14 @@ def new_run(replay: Path | None, given: Given, calibrations: Path, device: str |
         notify(Kind.CALIBRATION, f"a failed calibration is in use. {facts.before.problems[0]}", given.before or "")
     # The new session's calibrations are these, whatever the old one's configuration had.
     typed = {when: getattr(facts.config.calibration, when) for when in WHENS if facts.bypass(when)}
-    config = facts.config.model_copy(update={"calibration": Calibration(**typed)})
+    config = facts.config.model_copy(update={"calibration": TypedBypasses(**typed)})
     events = list(facts.entries)
     if facts.after and facts.after != config.calibration.bypass("after"):
         events.append(calibration_event(0, "after", facts.after))
-    return Plan(source, config, origin_of(source), facts.before, events, calibration_ages=not replays_its_own)
+    return Launch(source, config, origin_of(source), facts.before, events, calibration_ages=not replays_its_own)
 
 
-def resumed_run(path: Path, replay: Path | None, given: Given, device: str | None = None) -> Plan:
+def resumed_run(path: Path, replay: Path | None, given: Given, device: str | None = None) -> Launch:
     """The session's own configuration and calibration go on, so that its rows stay comparable.
 
     Only the device and the ports may be others: the one named, or those in a configuration that is given.
@@ -166,7 +166,7 @@ def stopped_for_s(session: Session) -> float:
     return (datetime.now(UTC) - session.last_sampled).total_seconds()
 
 
-def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Plan:
+def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Launch:
     for tail in rejoin(path):
         notify(Kind.STORAGE, f"what was rescued to {tail} is now part of it.", path)
     session = Session(path)
@@ -185,4 +185,4 @@ def resumed_with(path: Path, source_for: Callable[[Config], Source]) -> Plan:
             f"{path}: holds {', '.join(session.channels)} at {session.rate_hz:g} Hz, "
             f"but the source gives {', '.join(source.channels)} at {source.rate_hz:g} Hz."
         )
-    return Plan(source, config, origin, None, session.events(), session, source.keeps_own_time)
+    return Launch(source, config, origin, None, session.events(), session, source.keeps_own_time)
