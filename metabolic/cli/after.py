@@ -69,7 +69,7 @@ def amend(
     as_json: options.Json = False,
 ) -> None:
     """List a session's entries, or correct them."""
-    from metabolic.live import amending
+    from metabolic.live.operating import amending
     from metabolic.output.documents.entries import entries_document
 
     amendments = amending.amendments_of(add or [], withdraw or [], move or [], change or [], why)

@@ -32,7 +32,7 @@ def init(
 @command(BEFORE, "devices")
 def devices(config: options.Config = None, as_json: options.Json = False) -> int:
     """List NI devices and serial ports; with --config, try its instruments."""
-    from metabolic.live.survey import survey
+    from metabolic.live.rig.survey import survey
     from metabolic.output.documents.devices import devices_document
 
     found = survey(config)
@@ -54,7 +54,7 @@ def calibrate(
     report: options.Report = None,
 ) -> int:
     """Measure, judge and save a bypass calibration."""
-    from metabolic.live import calibrate as api
+    from metabolic.live.before import calibrate as api
 
     if not config and not session and USUAL_CONFIG.exists():
         config = USUAL_CONFIG
@@ -82,8 +82,8 @@ def simulate(
     campaign: Annotated[bool, Option("--campaign", help="Write the sessions of many dives, and a plan.")] = False,
 ) -> None:
     """Write the files of a simulated test day."""
-    from metabolic.live.simulated_campaign import write_campaign
-    from metabolic.live.simulation import write_test_day
+    from metabolic.live.simulated.campaign import write_campaign
+    from metabolic.live.simulated.simulation import write_test_day
 
     if campaign and (duration or gas_exchange):
         raise InputError("--campaign has its own people and times, so it takes no --duration or --gas-exchange.")

@@ -41,7 +41,7 @@ def recovery(
     """Feed known CO2 into the empty suit, to find the rig's gain, volume and delay."""
     from calibration.settings import validate
     from metabolic.engine.settings import load_config
-    from metabolic.live.guided import USUAL_INJECTION, as_metered, guide_recovery
+    from metabolic.live.before.guided import USUAL_INJECTION, as_metered, guide_recovery
     from metabolic.output.documents.recovery import recovery_document
     from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery, keep_rig
 

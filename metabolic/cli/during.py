@@ -12,7 +12,7 @@ from metabolic.cli import options, printing
 from metabolic.cli.app import BARE, DURING, command
 
 if TYPE_CHECKING:
-    from metabolic.live.recording import Ending
+    from metabolic.live.running.recording import Ending
 
 
 @command(DURING, "console")
@@ -32,7 +32,7 @@ def console(
     from metabolic.live.console.day import Day
     from metabolic.live.console.divers import benches_for
     from metabolic.live.console.serving import serve_day
-    from metabolic.live.monitor import Options
+    from metabolic.live.running.monitor import Options
 
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder.")
@@ -78,8 +78,8 @@ def monitor(
     """Record a run and show it live."""
     from acquisition.session.writer import refuse_existing
     from metabolic.analysis.inputs import Given
-    from metabolic.live import monitor as live
-    from metabolic.live.launch import new_run, resumed_run
+    from metabolic.live.running import monitor as live
+    from metabolic.live.running.launch import new_run, resumed_run
 
     given = Given(config, before, fit=fit, rig=rig, hints=options.hints(column, unit))
     database = options.influx(influx_url, influx_bucket) if influx_url else None
@@ -116,8 +116,8 @@ def demo(
 ) -> None:
     """Watch a simulated dive, then try the whole day."""
     from metabolic.live.console.serving import FirstRun, serve_day
-    from metabolic.live.demo import DRILLS, demo_launch, simulated_day
-    from metabolic.live.monitor import Options
+    from metabolic.live.running.monitor import Options
+    from metabolic.live.simulated.demo import DRILLS, demo_launch, simulated_day
 
     if fault == "list":
         print("\n".join(f"{name:<16}{what}" for name, what in DRILLS.items()))

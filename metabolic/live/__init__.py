@@ -1,1 +1,1 @@
-"""A run as it happens: recording, rows, alarms, the operator's entries and the page."""
+"""The dive day as it happens."""

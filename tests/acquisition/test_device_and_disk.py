@@ -22,8 +22,8 @@ from acquisition.sources.nidaq import NiDaq
 from dashboards.live.server import LiveServer
 from dashboards.terminal import say
 from metabolic.analysis.inputs import Given
-from metabolic.live.awake import kept_awake
-from metabolic.live.launch import new_run, resumed_run
+from metabolic.live.running.awake import kept_awake
+from metabolic.live.running.launch import new_run, resumed_run
 from tests.support.fake_daq import FakeDevice
 from tests.support.processes import fetch, until
 from tests.support.signals import RIG_TOML, write

@@ -16,10 +16,10 @@ from calibration.settings import Settings
 from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.analysis.inputs import recorded_config, session_facts
 from metabolic.config.model import Subject, Suit
-from metabolic.live.amending import entry_lines
 from metabolic.live.console.bench import Bench
-from metabolic.live.launch import LONGEST_BREAK_S, stopped_for_s
-from metabolic.live.outlook import earlier_dives
+from metabolic.live.operating.amending import entry_lines
+from metabolic.live.running.launch import LONGEST_BREAK_S, stopped_for_s
+from metabolic.live.running.outlook import earlier_dives
 from metabolic.output.api.analyze import analyzed
 from metabolic.output.api.campaign import Campaign, campaign, campaign_tables
 from metabolic.output.documents.entries import EntryLine

@@ -9,10 +9,10 @@ from acquisition.sources.shared import SharedDevice, Tap
 from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Workload
 from metabolic.config.model import Config
-from metabolic.live.device import open_device, open_ni
-from metabolic.live.emulated import as_configured
-from metabolic.live.launch import origin_of
-from metabolic.live.simulation import DEMO, DEMO_S, RIG, protocol
+from metabolic.live.rig.device import open_device, open_ni
+from metabolic.live.running.launch import origin_of
+from metabolic.live.simulated.emulated import as_configured
+from metabolic.live.simulated.simulation import DEMO, DEMO_S, RIG, protocol
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 from metabolic.studies.checks.injection import Infusion
 

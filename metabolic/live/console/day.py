@@ -21,8 +21,8 @@ from metabolic.analysis.facts import facts_of_config
 from metabolic.analysis.inputs import session_facts
 from metabolic.config.model import Config
 from metabolic.config.plan_sheet import read_plan
-from metabolic.live import guided, pre_dive
-from metabolic.live.amending import Amendment, amend
+from metabolic.live.before import guided, pre_dive
+from metabolic.live.before.gas_safety import GasInTheSuit
 from metabolic.live.console.archive import Archive, CartOptions, SessionLine, can_resume
 from metabolic.live.console.bench import Bench
 from metabolic.live.console.divers import same_suit
@@ -37,10 +37,10 @@ from metabolic.live.console.procedures import (
 )
 from metabolic.live.console.sensor_view import SensorTile, SensorView
 from metabolic.live.console.setting_up import Choice, choice_of, chosen
-from metabolic.live.device import identified, rewired
-from metabolic.live.gas_safety import GasInTheSuit
-from metabolic.live.launch import Launch, resumed_with, with_saved_calibrations
-from metabolic.live.recording import Ending, Recording
+from metabolic.live.operating.amending import Amendment, amend
+from metabolic.live.rig.device import identified, rewired
+from metabolic.live.running.launch import Launch, resumed_with, with_saved_calibrations
+from metabolic.live.running.recording import Ending, Recording
 from metabolic.output.json import to_json
 
 

@@ -18,12 +18,12 @@ from calibration.settings import Settings
 from dashboards.document import Document
 from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.config.model import Config
-from metabolic.live import guided
-from metabolic.live.calibrate import keep
+from metabolic.live.before import guided
+from metabolic.live.before.calibrate import keep
+from metabolic.live.before.gas_safety import SHUT_THE_VALVE, GasInTheSuit
 from metabolic.live.console.activity import Activity
 from metabolic.live.console.bench import Bench
-from metabolic.live.device import identified
-from metabolic.live.gas_safety import SHUT_THE_VALVE, GasInTheSuit
+from metabolic.live.rig.device import identified
 from metabolic.output.documents.calibration import calibration_document
 from metabolic.output.documents.recovery import recovery_document
 from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery, keep_rig

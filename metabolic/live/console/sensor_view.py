@@ -14,11 +14,11 @@ from metabolic.engine.core import Engine
 from metabolic.engine.registry import sensors_present
 from metabolic.engine.rows import Row, as_dicts
 from metabolic.engine.timeline import Timeline
+from metabolic.live.before.gas_safety import GasInTheSuit
+from metabolic.live.before.pre_dive import Item, sensor_items
 from metabolic.live.console.activity import Activity
 from metabolic.live.console.bench import Bench
-from metabolic.live.device import identified
-from metabolic.live.gas_safety import GasInTheSuit
-from metabolic.live.pre_dive import Item, sensor_items
+from metabolic.live.rig.device import identified
 from metabolic.output.units import unit_of
 
 RETRY_S = 2.0

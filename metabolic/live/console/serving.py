@@ -11,10 +11,11 @@ from pathlib import Path
 from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
 from dashboards.printer import Printer
-from metabolic.live.awake import kept_awake
 from metabolic.live.console.day import Day
-from metabolic.live.launch import Launch
-from metabolic.live.monitor import (
+from metabolic.live.operating.status_line import say_waiting
+from metabolic.live.running.awake import kept_awake
+from metabolic.live.running.launch import Launch
+from metabolic.live.running.monitor import (
     Options,
     attach,
     database_of,
@@ -23,8 +24,7 @@ from metabolic.live.monitor import (
     show_in_terminal,
     stopped_by_signals,
 )
-from metabolic.live.recording import Ending, Recording
-from metabolic.live.status_line import say_waiting
+from metabolic.live.running.recording import Ending, Recording
 
 TOKEN_FILE = "console.token"
 TEND_EVERY_S = 0.2

@@ -14,7 +14,7 @@ from metabolic.engine.core import Engine
 from metabolic.engine.rows import joined
 from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
-from metabolic.live.simulation import protocol
+from metabolic.live.simulated.simulation import protocol
 from tests.support.signals import AIR, RIG, level, pulses, rows_of
 
 SENSORS = {"o2": {}, "co2": {}, "heart": {}, "flow": {}, "humidity": {}, "mouth_co2": {"percent_per_volt": 2}}

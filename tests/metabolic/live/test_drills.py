@@ -3,8 +3,8 @@ from queue import SimpleQueue
 import pytest
 
 from dashboards.terminal import StatusLine
-from metabolic.live.demo import DRILLS
-from metabolic.live.status_line import RunInTerminal
+from metabolic.live.operating.status_line import RunInTerminal
+from metabolic.live.simulated.demo import DRILLS
 
 ALARMS = {
     "hose-off": "co2_lost",

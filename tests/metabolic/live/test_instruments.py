@@ -29,11 +29,11 @@ from calibration import store
 from calibration.bypass import Baseline, Bypass
 from metabolic.config.model import InjectedGas
 from metabolic.engine.settings import config_of, load_config
+from metabolic.live.before.guided import as_metered
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.procedures import RigOptions, RigProcedure
-from metabolic.live.device import open_device
-from metabolic.live.guided import as_metered
-from metabolic.live.simulation import DIGITAL_CONFIG, RIG, protocol
+from metabolic.live.rig.device import open_device
+from metabolic.live.simulated.simulation import DIGITAL_CONFIG, RIG, protocol
 from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery
 from tests.support.console import act, console, day_of, go_ahead
 from tests.support.processes import until

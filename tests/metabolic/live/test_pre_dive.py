@@ -8,7 +8,7 @@ from calibration.bypass import Bypass
 from metabolic.engine.registry import sensors_present
 from metabolic.engine.rows import as_dicts
 from metabolic.engine.settings import config_of
-from metabolic.live import pre_dive
+from metabolic.live.before import pre_dive
 from tests.support.signals import level, pulses, rows_of
 from tests.support.suits import TRUE_RIG
 

@@ -29,11 +29,11 @@ from dashboards.live.board import Board
 from metabolic.analysis.run import analyze_run
 from metabolic.engine.alarms import Alarms
 from metabolic.engine.settings import config_of
-from metabolic.live import status_line
-from metabolic.live.amending import Amendment, amend
 from metabolic.live.console.archive import can_resume
-from metabolic.live.launch import Launch, resumed_with
-from metabolic.live.recording import Recording
+from metabolic.live.operating import status_line
+from metabolic.live.operating.amending import Amendment, amend
+from metabolic.live.running.launch import Launch, resumed_with
+from metabolic.live.running.recording import Recording
 from tests.support.processes import ROOT, fetch, free_port, until
 from tests.support.signals import AIR, RIG, level, rig_log
 

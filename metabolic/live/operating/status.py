@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from metabolic.analysis.co2_dose import Co2Dose
 from metabolic.engine.timeline import Timeline, labels_of
-from metabolic.live.alarm_list import PastAlarm, ShownAlarm
+from metabolic.live.operating.alarm_list import PastAlarm, ShownAlarm
 from metabolic.output.documents.entries import EntryLine
 from metabolic.studies.campaign.outcome import AgainstThePlan
 

@@ -18,12 +18,12 @@ from dashboards.influx.publisher import Publisher
 from dashboards.live.board import Board
 from metabolic.analysis.setup import notify_of_setup
 from metabolic.engine.core import Engine
-from metabolic.live.acquiring import Acquiring
-from metabolic.live.launch import Launch
-from metabolic.live.page_setup import page_setup
-from metabolic.live.restarting import RestartingEngine
-from metabolic.live.run import Run
-from metabolic.live.status import DatabaseState
+from metabolic.live.operating.page_setup import page_setup
+from metabolic.live.operating.status import DatabaseState
+from metabolic.live.running.acquiring import Acquiring
+from metabolic.live.running.launch import Launch
+from metabolic.live.running.restarting import RestartingEngine
+from metabolic.live.running.run import Run
 
 DRAIN_PATIENCE_S = 8.0
 USUAL_BACKLOG = 5

@@ -21,7 +21,7 @@ from metabolic.analysis.facts import calibration_event, entries_of, facts_of_ses
 from metabolic.analysis.inputs import read_bypass, recorded_config
 from metabolic.config.model import Config, Subject, Suit
 from metabolic.engine.registry import sensors_present
-from metabolic.live import entries
+from metabolic.live.operating import entries
 from metabolic.output.documents.entries import EntryLine, EntryList, correction_lines
 
 ADDED_KINDS = ("stage", "task", "note", "flow", "depth", "reference")

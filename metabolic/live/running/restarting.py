@@ -9,7 +9,7 @@ from metabolic.engine.core import Engine
 from metabolic.engine.registry import FLAGS
 from metabolic.engine.rows import Row, as_dicts
 from metabolic.engine.timeline import Timeline
-from metabolic.live.launch import Launch
+from metabolic.live.running.launch import Launch
 
 
 def engine_for(launch: Launch, facts: Facts, timeline: Timeline, inherited_flags: tuple[str, ...] = ()) -> Engine:

@@ -18,12 +18,12 @@ from metabolic.analysis.channels import sound_means
 from metabolic.config.model import Config
 from metabolic.config.shipped import DATA
 from metabolic.engine.sensors.flow import FlowMeter
+from metabolic.live.before.guided import bypass_of
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.day import Day
-from metabolic.live.emulated import as_configured
-from metabolic.live.guided import bypass_of
-from metabolic.live.launch import Launch
-from metabolic.live.simulation import RIG, simulated_run
+from metabolic.live.running.launch import Launch
+from metabolic.live.simulated.emulated import as_configured
+from metabolic.live.simulated.simulation import RIG, simulated_run
 
 DEMO_RIG = DATA / "demo-rig.json"
 """What `check recovery` makes of the injection that `simulate` writes."""

@@ -20,8 +20,8 @@ from metabolic.analysis.facts import calibration_event
 from metabolic.config.version import __version__
 from metabolic.engine.sensors.co2 import Co2Sensor
 from metabolic.engine.settings import config_of
-from metabolic.live.demo import DEMO_RIG
-from metabolic.live.simulation import RIG, require_new
+from metabolic.live.simulated.demo import DEMO_RIG
+from metabolic.live.simulated.simulation import RIG, require_new
 
 # Each task's usual V̇O₂ in L/min, and its minutes.
 TASKS = {"rest": (0.4, 3), "translate": (1.0, 4), "bolts": (1.3, 5), "cables": (0.85, 4), "carry": (1.55, 4)}

@@ -18,7 +18,7 @@ from acquisition.instruments.source import Sampler, WantedReading
 from acquisition.instruments.wire import Wire
 from acquisition.sources.nidaq import list_devices
 from metabolic.engine.settings import load_config
-from metabolic.live.hookups import feeds_of, heading_of, hookups_of
+from metabolic.live.rig.hookups import feeds_of, heading_of, hookups_of
 from metabolic.output.documents.devices import DevicesSummary, TriedInstrument
 
 USUAL_BAUDS = (9600, 19200, 38400, 57600, 115_200)

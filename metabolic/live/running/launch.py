@@ -20,9 +20,9 @@ from metabolic.analysis.setup import calibration_questions, describe_age
 from metabolic.config.model import Config, TypedBypasses
 from metabolic.config.version import __version__
 from metabolic.engine.settings import load_config
-from metabolic.live.device import identified, open_device, rewired
-from metabolic.live.gas_safety import GasInTheSuit
-from metabolic.live.outlook import earlier_dives, opening_events
+from metabolic.live.before.gas_safety import GasInTheSuit
+from metabolic.live.rig.device import identified, open_device, rewired
+from metabolic.live.running.outlook import earlier_dives, opening_events
 from metabolic.studies.campaign.folder import NO_DIVES
 from metabolic.studies.campaign.forecast import is_planned
 

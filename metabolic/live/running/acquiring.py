@@ -15,7 +15,7 @@ from acquisition.errors import InputError
 from acquisition.session.file import Event
 from acquisition.session.recorder import Recorder
 from acquisition.sources.gap_clock import GapClock
-from metabolic.live.launch import Launch
+from metabolic.live.running.launch import Launch
 
 MAX_WAITING_BLOCKS, MAX_UNSAVED_RECORDS = 4, 1000
 RETRY_S = 0.5

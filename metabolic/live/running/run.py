@@ -24,15 +24,15 @@ from metabolic.analysis.setup import calibration_age_s, describe_age
 from metabolic.engine.alarms import LEVELS, Alarm, Alarms, Change
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row
-from metabolic.live import entries
-from metabolic.live.acquiring import Acquiring
-from metabolic.live.alarm_list import AlarmList, alarm_event
-from metabolic.live.amending import Amender, Amendment, entry_lines
-from metabolic.live.launch import Launch
-from metabolic.live.outlook import Outlook
-from metabolic.live.restarting import RestartingEngine, engine_for
-from metabolic.live.rework import Rework
-from metabolic.live.status import DatabaseState, RunStatus, stages_begun
+from metabolic.live.operating import entries
+from metabolic.live.operating.alarm_list import AlarmList, alarm_event
+from metabolic.live.operating.amending import Amender, Amendment, entry_lines
+from metabolic.live.operating.status import DatabaseState, RunStatus, stages_begun
+from metabolic.live.running.acquiring import Acquiring
+from metabolic.live.running.launch import Launch
+from metabolic.live.running.outlook import Outlook
+from metabolic.live.running.restarting import RestartingEngine, engine_for
+from metabolic.live.running.rework import Rework
 from metabolic.output.json import to_json
 
 FAULT_SHOWN_S = 10

@@ -20,9 +20,16 @@ from metabolic.analysis.channels import by_reading, sound_means
 from metabolic.config.model import Config
 from metabolic.engine.registry import gas_sensors
 from metabolic.engine.sensors.co2 import MIN_PERCENT, co2_sensor
-from metabolic.live.device import identified, open_device
-from metabolic.live.gas_safety import GONE_S, LEAST_LOOK_S, SHUT_THE_VALVE, GasInTheSuit, PersonCheck, PersonInTheSuit
-from metabolic.live.hookups import heading_of
+from metabolic.live.before.gas_safety import (
+    GONE_S,
+    LEAST_LOOK_S,
+    SHUT_THE_VALVE,
+    GasInTheSuit,
+    PersonCheck,
+    PersonInTheSuit,
+)
+from metabolic.live.rig.device import identified, open_device
+from metabolic.live.rig.hookups import heading_of
 from metabolic.studies.checks.injection import Infusion
 from metabolic.studies.checks.recovery import RecoveryOptions
 

@@ -7,7 +7,7 @@ from metabolic.engine.core import Engine
 from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.limits import limits_of
 from metabolic.engine.registry import DOUBTS, ESTIMATES, FAULTS, FLAGS
-from metabolic.live.launch import Launch
+from metabolic.live.running.launch import Launch
 from metabolic.physiology.units import PER_KCAL_H
 
 STALE_AFTER_S = 3.0

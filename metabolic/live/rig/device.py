@@ -8,7 +8,7 @@ from acquisition.instruments.source import Instruments
 from acquisition.sources.nidaq import NiDaq
 from calibration.sensors import RangedSensor
 from metabolic.config.model import Config
-from metabolic.live.hookups import feeds_of, hookups_of
+from metabolic.live.rig.hookups import feeds_of, hookups_of
 
 DEFAULT_RATE_HZ = 100.0
 

@@ -17,7 +17,7 @@ from acquisition.sources.simulator import Simulator
 from metabolic.config.model import Config
 from metabolic.engine.sensors.co2 import Co2Sensor
 from metabolic.engine.sensors.flow import FlowMeter
-from metabolic.live.hookups import HPA_PER_KPA, feeds_of, hookups_of
+from metabolic.live.rig.hookups import HPA_PER_KPA, feeds_of, hookups_of
 from metabolic.physiology.units import LITRES_PER_CUBIC_FOOT
 
 PPM_PER_PERCENT = 10_000

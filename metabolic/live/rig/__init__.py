@@ -1,0 +1,1 @@
+"""Reaching the sensors of a rig: an NI device, instruments, or both."""

@@ -1,0 +1,1 @@
+"""Simulated dives, for the demo, drills and tests."""
