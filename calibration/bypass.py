@@ -12,7 +12,7 @@ from acquisition.blocks import Array
 from acquisition.errors import InputError
 from calibration.reference import Zero
 from calibration.sensors import GasSensor
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 
 GASES = ("o2", "co2")
 FLUSH_S = 300

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from acquisition.blocks import Array
-from calibration.settings import Number, Positive, Settings
+from calibration.validation import Number, Positive, Settings
 
 MIN_TRAINING_POINTS = 3
 

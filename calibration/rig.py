@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 
 NotNegative = Annotated[Number, Field(ge=0)]
 

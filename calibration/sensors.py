@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import VOLTS, squash
-from calibration.settings import Number, Positive, Settings
+from calibration.validation import Number, Positive, Settings
 
 Values = TypeVar("Values", float, Array)
 

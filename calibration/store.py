@@ -9,7 +9,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
-from calibration.settings import load_json, save_json
+from calibration.validation import load_json, save_json
 
 Saved = TypeVar("Saved", Bypass, CheckedRig)
 _PREFIXES = {Bypass: "bypass", CheckedRig: "rig"}

@@ -10,7 +10,7 @@ from acquisition.session.file import Event
 from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT
 from calibration.rig import CheckedRig
-from calibration.settings import validate
+from calibration.validation import validate
 from metabolic.config.model import Config, Subject, Suit
 from metabolic.engine.timeline import Timeline
 

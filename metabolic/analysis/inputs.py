@@ -14,12 +14,11 @@ from calibration import bypass
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
-from calibration.settings import is_json, load_json
+from calibration.validation import is_json, load_json
 from metabolic.analysis.channels import by_reading, config_for, sound_means
 from metabolic.analysis.facts import WHENS, Facts, facts_of_config, facts_of_session, under_config
 from metabolic.config.model import Config
-from metabolic.engine.registry import HEADINGS, gas_sensors
-from metabolic.engine.settings import config_of, load_config
+from metabolic.engine.registry import HEADINGS, config_of, gas_sensors, load_config
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from acquisition.tables import NO_HINTS
 from acquisition.watches import read_heart, split_hints
 from calibration.bypass import Baseline, Bypass
 from calibration.reference import Zero
-from calibration.settings import is_json
+from calibration.validation import is_json
 from metabolic.analysis import watch
 from metabolic.analysis.co2_dose import Co2Dose, co2_dose, dose_column, earlier_seconds, seconds_by_level
 from metabolic.analysis.facts import RECORDED, Facts

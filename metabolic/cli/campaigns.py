@@ -42,7 +42,7 @@ def forecast(
 ) -> None:
     """Forecast a plan's energy, air and in-suit CO2."""
     from metabolic.config.plan_sheet import read_plan
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.output.documents.forecast import forecast_document
     from metabolic.studies.campaign.folder import read_folder
     from metabolic.studies.campaign.forecast import forecast_of

@@ -39,8 +39,8 @@ def recovery(
     report: options.Report = None,
 ) -> int:
     """Feed known CO2 into the empty suit, to find the rig's gain, volume and delay."""
-    from calibration.settings import validate
-    from metabolic.engine.settings import load_config
+    from calibration.validation import validate
+    from metabolic.engine.registry import load_config
     from metabolic.live.before.guided import USUAL_INJECTION, as_metered, guide_recovery
     from metabolic.output.documents.recovery import recovery_document
     from metabolic.studies.checks.recovery import RecoveryOptions, check_recovery, keep_rig
@@ -79,7 +79,7 @@ def drift(
     report: options.Report = None,
 ) -> int:
     """How far the sensors wander in supply air."""
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.output.documents.checks import drift_document
     from metabolic.studies.checks.drift import check_drift
 
@@ -104,7 +104,7 @@ def response(
     report: options.Report = None,
 ) -> int:
     """Lag and time constant, from a gas step."""
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.output.documents.checks import response_document
     from metabolic.studies.checks.response import check_response
 

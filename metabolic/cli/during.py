@@ -28,7 +28,7 @@ def console(
 ) -> None:
     """Conduct the whole dive day in a browser."""
     from metabolic.config.shipped import DATA
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.live.console.day import Day
     from metabolic.live.console.divers import benches_for
     from metabolic.live.console.serving import serve_day

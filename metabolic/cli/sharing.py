@@ -73,7 +73,7 @@ def export(
 ) -> None:
     """Write provisioning files and a compose file."""
     from dashboards.grafana import install
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.output.grafana import dashboards_for
 
     boards = dashboards_for(load_config(config), influx_bucket)
@@ -93,7 +93,7 @@ def push(
     """Create or update them in a running Grafana, with GRAFANA_TOKEN or GRAFANA_PASSWORD."""
     from dashboards.grafana import install
     from dashboards.influx.client import Credentials
-    from metabolic.engine.settings import load_config
+    from metabolic.engine.registry import load_config
     from metabolic.output.grafana import dashboards_for
 
     credentials = Credentials.from_environment()

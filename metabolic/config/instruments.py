@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from acquisition.instruments.hookup import DriverName, Parity, RegisterType
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 
 UNIT_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 

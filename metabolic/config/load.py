@@ -10,7 +10,7 @@ from acquisition.notices import Kind, notify
 from acquisition.tables.decoding import read_text, signature
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
-from calibration.settings import load_json
+from calibration.validation import load_json
 from metabolic.config.sheet import read_sheet
 
 # Keys whose value is one of a few words, whatever the letter case.

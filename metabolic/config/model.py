@@ -13,7 +13,7 @@ from calibration.bypass import Bypass
 from calibration.control_fit import THESIS_FIT, ControlFit
 from calibration.rig import CheckedRig
 from calibration.sensors import Sensor, Values
-from calibration.settings import Number, Positive, Settings
+from calibration.validation import Number, Positive, Settings
 from metabolic.config.instruments import Instrument
 from metabolic.physiology import equations, units
 
@@ -170,7 +170,7 @@ class InjectedGas(Sensor):
 
 
 class Sensors(Settings):
-    """A table for each sensor that the rig has. `engine.settings` adds them from the registry."""
+    """A table for each sensor that the rig has. `whole.py` adds them."""
 
     injected: InjectedGas | None = None
 

@@ -7,7 +7,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Quantity, find_table
 from acquisition.tables.vocabulary import KCAL_H, squash, units
-from calibration.settings import validate
+from calibration.validation import validate
 from metabolic.config.model import Stage
 
 MAX_STEPS = 150

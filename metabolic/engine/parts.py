@@ -13,7 +13,7 @@ from acquisition.tables import Quantity
 from calibration.bypass import Baseline
 from calibration.reference import Zero
 from calibration.sensors import Sensor
-from calibration.settings import Settings
+from calibration.validation import Settings
 from metabolic.config.model import Config
 from metabolic.engine.rows import ONSET_PREFIX, Row
 from metabolic.engine.timeline import Timeline

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
 from metabolic.config.model import Config
+from metabolic.config.whole import ConfigReader
 from metabolic.engine import references
 from metabolic.engine.crosschecks import agreement, cables, flow_steps, lone_step, output, smoothness, stillness
 from metabolic.engine.estimates import balance, co2_calibrated, cooling, hr, pandolf, suit_model
@@ -64,10 +65,20 @@ _HEADLINE_BY_SENSOR = {"co2": "co2_calibrated", "o2": "o2", "heart": "hr"}
 
 ESTIMATES = {estimate.name: estimate for estimate in _ESTIMATES}
 MEASURED = tuple(estimate.name for estimate in _ESTIMATES if estimate.measured)
+HEADLINES = tuple(estimate.name for estimate in _ESTIMATES if not estimate.cross_check)
 _HEADINGS = {heading.name: heading for sensor in SENSORS for heading in sensor.headings}
 _OWN_UNITS = {sensor.in_own_unit.name: sensor.in_own_unit for sensor in SENSORS if sensor.in_own_unit}
 HEADINGS = tuple((_HEADINGS | _OWN_UNITS).values())
 _READING_OF = {name: str(own.instead_of) for name, own in _OWN_UNITS.items() if name not in _HEADINGS}
+
+_CONFIG_READER = ConfigReader(
+    sensors={sensor.name: sensor.settings for sensor in SENSORS},
+    tables={name: table for estimate in _ESTIMATES for name, table in estimate.settings.items()},
+    headlines=HEADLINES,
+)
+DEFAULT_CONFIG = _CONFIG_READER.default
+config_of = _CONFIG_READER.of
+load_config = _CONFIG_READER.load
 
 
 def as_readings(channels: Iterable[str]) -> tuple[str, ...]:

@@ -24,11 +24,10 @@ from acquisition.watches import is_watch_file, read_heart
 from calibration.bypass import Bypass
 from calibration.control_fit import ControlFit
 from calibration.rig import CheckedRig
-from calibration.settings import is_json, load_json
+from calibration.validation import is_json, load_json
 from metabolic.config.load import is_toml
 from metabolic.config.sheet import read_sheet
-from metabolic.engine.registry import HEADINGS
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import HEADINGS, load_config
 from metabolic.studies import uptake
 from metabolic.studies.washout import trace
 from metabolic.studies.washout.review import Review

@@ -21,7 +21,7 @@ from acquisition.notices import Kind, notify
 from acquisition.sources.sampling import SampledTable
 from acquisition.tables import TIME, Hints, Quantity, find_table
 from acquisition.tables.vocabulary import PERCENT, units
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 from metabolic.physiology.equations import saturation_kpa
 from metabolic.physiology.mask import (
     AIR_G_L,

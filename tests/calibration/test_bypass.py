@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from calibration.bypass import Baseline, Bypass
-from calibration.settings import load_json
+from calibration.validation import load_json
 from metabolic.engine.sensors.o2_cell import O2Cell
 from tests.support.fake_daq import FakeDevice
 from tests.support.signals import level, rig_log, write, write_columns

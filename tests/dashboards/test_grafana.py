@@ -15,7 +15,7 @@ from acquisition.session.file import Session
 from dashboards.grafana.install import datasources
 from dashboards.influx.client import Credentials, Influx
 from metabolic.engine.limits import limits_of
-from metabolic.engine.settings import DEFAULT_CONFIG
+from metabolic.engine.registry import DEFAULT_CONFIG
 from metabolic.output.readouts import readouts, sound_and_doubtful
 from tests.support.console import console, day_of, go_ahead
 from tests.support.processes import stand_in

@@ -11,8 +11,8 @@ from acquisition.sources.workload import Effort, Workload
 from calibration.bypass import Baseline, Bypass
 from metabolic.engine.alarms import Alarms
 from metabolic.engine.core import Engine
+from metabolic.engine.registry import config_of
 from metabolic.engine.rows import as_dicts, joined
-from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 
 AT_S = 200

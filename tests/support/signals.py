@@ -8,9 +8,8 @@ from acquisition import sources
 from acquisition.blocks import Block
 from calibration.bypass import Baseline, Bypass
 from metabolic.engine.core import Engine
-from metabolic.engine.registry import HEADINGS
+from metabolic.engine.registry import HEADINGS, config_of
 from metabolic.engine.rows import joined
-from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 
 THESIS = Path(__file__).parents[2] / "data" / "thesis"

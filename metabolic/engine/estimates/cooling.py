@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from acquisition.blocks import Array
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 from metabolic.config.model import Config
 from metabolic.engine.parts import Columns, ErrorSizes, Estimate, Nudge, Point, within
 from metabolic.engine.sensors.garment import WaterMeter

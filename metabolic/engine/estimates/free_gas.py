@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from calibration.rig import CheckedRig
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 from metabolic.config.model import Config
 from metabolic.physiology.suit import BODY_L_PER_KG
 

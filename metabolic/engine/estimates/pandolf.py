@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from acquisition.blocks import Array
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 from metabolic.config.model import Config
 from metabolic.engine.parts import Columns, Estimate, within
 from metabolic.physiology import equations

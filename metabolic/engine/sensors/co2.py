@@ -8,7 +8,7 @@ from acquisition.instruments.status import Status
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.bypass import BREATH_CO2_PERCENT, DEFAULT_SUPPLY_CO2_PERCENT
 from calibration.sensors import GasSensor, PercentSensor, Values
-from calibration.settings import Number, Positive
+from calibration.validation import Number, Positive
 from metabolic.config.model import Config
 from metabolic.engine.memory import Trailing
 from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step

@@ -5,7 +5,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import LinearSensor
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.config.model import MAX_DEPTH_M, Config
 from metabolic.engine.memory import LastKnown
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step

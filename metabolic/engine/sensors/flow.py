@@ -5,7 +5,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
 from calibration.sensors import LinearSensor
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.config.model import Config, Flow
 from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.signal_faults import FLAT_S, FlatCheck, is_clipped

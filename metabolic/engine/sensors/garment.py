@@ -7,7 +7,7 @@ import numpy as np
 
 from acquisition.tables.vocabulary import L_MIN, VOLTS, Quantity, units
 from calibration.sensors import LinearSensor
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step
 from metabolic.engine.sensors.signal_faults import is_clipped
 

@@ -12,7 +12,7 @@ from acquisition.blocks import Array
 from acquisition.seconds import Seconds
 from acquisition.tables.vocabulary import PER_MINUTE, VOLTS, Quantity, units
 from calibration.sensors import Sensor
-from calibration.settings import Number
+from calibration.validation import Number
 from metabolic.engine.hold import Hold
 from metabolic.engine.memory import LastTime, Trailing
 from metabolic.engine.parts import Batch, Flag, SensorKind, Setup, Step

@@ -5,7 +5,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import VOLTS, Quantity, units
 from calibration.sensors import PercentSensor
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.config.model import Config
 from metabolic.engine.parts import SAMPLED_GAS, Batch, Columns, ErrorSizes, Flag, Nudge, Point, SensorKind, Step
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from acquisition.blocks import Array
 from calibration.sensors import PercentSensor, Values
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.engine.sensors import o2_cell
 
 MAX_SPAN_ERROR_PERCENT = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from acquisition.blocks import Array
 from acquisition.tables.vocabulary import PERCENT, VOLTS, Quantity
 from calibration.sensors import GasSensor, Values
-from calibration.settings import Positive
+from calibration.validation import Positive
 from metabolic.config.model import Config
 from metabolic.engine.parts import SAMPLED_GAS, Batch, ErrorSizes, Flag, Nudge, Point, SensorKind, Setup, Step
 from metabolic.engine.sensors.signal_faults import FLAT_S, FlatCheck, is_clipped, volts_of

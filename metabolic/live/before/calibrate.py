@@ -15,8 +15,8 @@ from metabolic.analysis.facts import calibration_event
 from metabolic.analysis.inputs import read_bypass, session_facts
 from metabolic.analysis.setup import end_by_the_clock, why_not_after
 from metabolic.config.model import Config
+from metabolic.engine.registry import load_config
 from metabolic.engine.sensors.co2 import co2_sensor
-from metabolic.engine.settings import load_config
 from metabolic.live.before.guided import guide_bypass
 from metabolic.output.documents.calibration import CalibrationSummary, calibration_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing, optional_path

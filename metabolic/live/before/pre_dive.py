@@ -23,9 +23,8 @@ from metabolic.config.model import Config, Subject
 from metabolic.config.shipped import DATA
 from metabolic.engine.estimates.free_gas import free_gas
 from metabolic.engine.parts import SensorKind
-from metabolic.engine.registry import flags_of
+from metabolic.engine.registry import flags_of, load_config
 from metabolic.engine.rows import Row
-from metabolic.engine.settings import load_config
 from metabolic.physiology.units import METRES_PER_FOOT
 
 LONG_DIVE_H = 10

@@ -12,7 +12,7 @@ from acquisition.notices import collecting
 from acquisition.session.file import Session
 from acquisition.session.writer import is_being_written
 from calibration import store
-from calibration.settings import Settings
+from calibration.validation import Settings
 from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.analysis.inputs import recorded_config, session_facts
 from metabolic.config.model import Subject, Suit

@@ -14,7 +14,7 @@ from typing import Any
 from acquisition.errors import InputError
 from acquisition.notices import collecting, sentences
 from acquisition.session.file import Session
-from calibration.settings import Settings, validate
+from calibration.validation import Settings, validate
 from dashboards.influx.clocks import ClockCheck
 from dashboards.live.board import Json
 from metabolic.analysis.facts import facts_of_config

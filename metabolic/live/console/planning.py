@@ -8,7 +8,7 @@ from pydantic import Field
 
 from acquisition.notices import collecting, sentences
 from acquisition.session.file import Session
-from calibration.settings import Number, Settings
+from calibration.validation import Number, Settings
 from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.analysis.inputs import session_facts
 from metabolic.config.model import Config, Name, Stage

@@ -14,7 +14,7 @@ from acquisition.notices import sentences
 from acquisition.session.file import Session
 from acquisition.tables import NO_HINTS
 from calibration.bypass import AVERAGE_S, FLUSH_S, Bypass
-from calibration.settings import Settings
+from calibration.validation import Settings
 from dashboards.document import Document
 from dashboards.live.controls import ShownDocument, for_the_page
 from metabolic.config.model import Config

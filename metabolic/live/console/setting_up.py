@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from calibration.settings import Number, Positive, Settings, validate
+from calibration.validation import Number, Positive, Settings, validate
 from metabolic.config.model import Air, Config, Flow, MeterKind, Subject, Suit
 
 

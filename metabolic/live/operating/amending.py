@@ -14,7 +14,7 @@ from acquisition.session.corrections import CALIBRATION, ENTRY_KINDS, Action, En
 from acquisition.session.file import Event, Session
 from acquisition.session.writer import SessionWriter
 from calibration.rig import CheckedRig
-from calibration.settings import Settings, load_json, validate
+from calibration.validation import Settings, load_json, validate
 from dashboards.document import clock
 from metabolic.analysis.events import describe_entry, describe_event
 from metabolic.analysis.facts import calibration_event, entries_of, facts_of_session

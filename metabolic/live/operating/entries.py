@@ -8,7 +8,7 @@ from pydantic import Field
 
 from acquisition.errors import InputError
 from acquisition.session.file import Event
-from calibration.settings import Number, Settings, validate
+from calibration.validation import Number, Settings, validate
 from metabolic.config.model import MAX_DEPTH_M, MAX_FLOW_L_MIN, MAX_REFERENCE_S, MIN_REFERENCE_S, Config, Name
 from metabolic.engine.registry import FLAGS
 from metabolic.physiology.units import METRES_PER_FOOT

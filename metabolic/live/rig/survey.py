@@ -17,7 +17,7 @@ from acquisition.instruments.problems import PortLost
 from acquisition.instruments.source import Sampler, WantedReading
 from acquisition.instruments.wire import Wire
 from acquisition.sources.nidaq import list_devices
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 from metabolic.live.rig.hookups import feeds_of, heading_of, hookups_of
 from metabolic.output.documents.devices import DevicesSummary, TriedInstrument
 

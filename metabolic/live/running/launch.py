@@ -19,7 +19,7 @@ from metabolic.analysis.inputs import Given, open_run, open_source, recorded_con
 from metabolic.analysis.setup import calibration_questions, describe_age
 from metabolic.config.model import Config, TypedBypasses
 from metabolic.config.version import __version__
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 from metabolic.live.before.gas_safety import GasInTheSuit
 from metabolic.live.rig.device import identified, open_device, rewired
 from metabolic.live.running.outlook import earlier_dives, opening_events

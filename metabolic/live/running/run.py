@@ -17,7 +17,7 @@ from acquisition.notices import collecting
 from acquisition.session.corrections import CALIBRATION, CORRECTION, ENTRY_KINDS, keyed
 from acquisition.session.file import Event, Session
 from acquisition.session.recorder import Recorder
-from calibration.settings import validate
+from calibration.validation import validate
 from dashboards.live.board import Board, Json
 from metabolic.analysis.events import describe_event, log_line
 from metabolic.analysis.setup import calibration_age_s, describe_age

@@ -15,11 +15,11 @@ from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
-from calibration.settings import load_json
+from calibration.validation import load_json
 from metabolic.analysis.facts import calibration_event
 from metabolic.config.version import __version__
+from metabolic.engine.registry import config_of
 from metabolic.engine.sensors.co2 import Co2Sensor
-from metabolic.engine.settings import config_of
 from metabolic.live.simulated.demo import DEMO_RIG
 from metabolic.live.simulated.simulation import RIG, require_new
 

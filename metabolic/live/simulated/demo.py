@@ -13,7 +13,7 @@ from acquisition.sources.simulator import Simulator
 from calibration import store
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
-from calibration.settings import load_json
+from calibration.validation import load_json
 from metabolic.analysis.channels import sound_means
 from metabolic.config.model import Config
 from metabolic.config.shipped import DATA

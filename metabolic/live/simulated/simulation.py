@@ -16,7 +16,7 @@ from acquisition.sources.simulator import Simulator
 from acquisition.sources.workload import Effort, Workload
 from metabolic.config.model import Config, Stage
 from metabolic.config.shipped import DATA
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 
 DEMO_CONFIG = DATA / "demo.toml"
 DIGITAL_CONFIG = DATA / "demo-digital.toml"

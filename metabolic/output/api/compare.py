@@ -7,7 +7,7 @@ import pandas as pd
 
 from acquisition.errors import InputError
 from calibration.control_fit import ControlFit
-from calibration.settings import save_json
+from calibration.validation import save_json
 from metabolic.analysis.inputs import Given
 from metabolic.engine.registry import ESTIMATES
 from metabolic.output.documents.comparison import comparison_document

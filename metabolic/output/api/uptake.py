@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from calibration.settings import validate
+from calibration.validation import validate
 from metabolic.output.documents.uptake import uptake_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing
 from metabolic.output.tables import frame

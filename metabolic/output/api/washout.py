@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from calibration.settings import validate
+from calibration.validation import validate
 from metabolic.output.documents.washout import washout_document
 from metabolic.output.outcome import FilePath, Names, Outcome, hints_of, noticing, optional_path, paths_of
 from metabolic.output.tables import frame

@@ -12,7 +12,7 @@ from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Hints, Quantity, cells
 from acquisition.tables.vocabulary import L_MIN, units
-from calibration.settings import validate
+from calibration.validation import validate
 from metabolic.analysis.channels import by_reading, config_for
 from metabolic.analysis.inputs import measured_utc, open_source
 from metabolic.config.model import Air, Config

@@ -13,8 +13,8 @@ from acquisition.tables import Hints
 from calibration import recovery, store
 from calibration.recovery import GOOD_PERCENT, SOUND_PERCENT, Dose, Problem
 from calibration.rig import CheckedRig
-from calibration.settings import Number, Settings, save_json
 from calibration.transport import Fit, GasFeed, Transport, fit_transport, spread_of
+from calibration.validation import Number, Settings, save_json
 from metabolic.analysis.rig_questions import gain_settings
 from metabolic.config.model import Config
 from metabolic.engine.sensors.o2_cell import o2_sensor

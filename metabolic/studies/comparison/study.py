@@ -12,12 +12,12 @@ from acquisition.notices import Kind, notify
 from acquisition.sources import is_binary_recording
 from acquisition.tables import Hints
 from calibration.control_fit import THESIS_FIT, ControlFit
-from calibration.settings import load_json
+from calibration.validation import load_json
 from metabolic.analysis.inputs import Given
 from metabolic.analysis.records import INLINE
 from metabolic.analysis.run import analyze_run
 from metabolic.config.shipped import DATA
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 from metabolic.physiology.equations import co2_kcal_h
 from metabolic.studies.comparison import tables
 from metabolic.studies.comparison.controls import Matching, Overlay, controls_for

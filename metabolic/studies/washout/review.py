@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
-from calibration.settings import Number, Settings, load_json
+from calibration.validation import Number, Settings, load_json
 
 
 class Ruling(Settings):

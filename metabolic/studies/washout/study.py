@@ -10,7 +10,7 @@ from pydantic import Field
 from acquisition.errors import InputError
 from acquisition.notices import Kind, notify
 from acquisition.tables import Hints
-from calibration.settings import Number, Settings, save_json
+from calibration.validation import Number, Settings, save_json
 from metabolic.physiology.breaths import NOISE_FLOOR_MMHG, Minimum
 from metabolic.studies.spans import bounds_s, parse_spans
 from metabolic.studies.washout import points, subjects

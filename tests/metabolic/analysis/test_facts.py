@@ -10,7 +10,7 @@ import pytest
 from calibration import store
 from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
-from metabolic.engine.settings import config_of
+from metabolic.engine.registry import config_of
 from metabolic.engine.timeline import Timeline
 from metabolic.live.console.setting_up import choice_of, chosen
 from tests.support.signals import RIG_TOML, rig_log, write

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from metabolic.analysis.whole import excesses_of, time_at_levels, whole_of
-from metabolic.engine.settings import config_of
+from metabolic.engine.registry import config_of
 from tests.support.signals import RIG, level, pulses, rows_of
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acquisition.errors import InputError
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 from tests.support.signals import THESIS, write
 
 SHEET = (THESIS / "parameters.txt").read_text()

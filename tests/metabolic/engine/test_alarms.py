@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from metabolic.engine.alarms import Alarms
+from metabolic.engine.registry import config_of
 from metabolic.engine.rows import as_dicts
-from metabolic.engine.settings import config_of
 from tests.support.signals import RIG, capnogram, level, pulses, rows_of
 
 

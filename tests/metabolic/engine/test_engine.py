@@ -11,8 +11,8 @@ from acquisition.session.file import Event
 from acquisition.sources.simulator import CHANNELS, Simulator
 from calibration.bypass import Baseline
 from metabolic.engine.core import Engine
+from metabolic.engine.registry import config_of
 from metabolic.engine.rows import joined
-from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 from metabolic.live.simulated.simulation import protocol
 from tests.support.signals import AIR, RIG, level, pulses, rows_of

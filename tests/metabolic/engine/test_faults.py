@@ -10,8 +10,8 @@ from acquisition.session.file import Event
 from acquisition.sources.rig import Rig
 from acquisition.sources.workload import Effort, Workload
 from metabolic.engine.alarms import Alarms
+from metabolic.engine.registry import config_of
 from metabolic.engine.rows import as_dicts
-from metabolic.engine.settings import config_of
 from tests.support.dives import AT_S, LIMITS, Dive, dive
 from tests.support.signals import level, pulses, rows_of
 from tests.support.suits import TRUE_RIG

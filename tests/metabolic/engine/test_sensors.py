@@ -4,7 +4,7 @@ import pytest
 from acquisition.errors import InputError
 from acquisition.session.file import Event
 from calibration.bypass import Baseline, Bypass
-from metabolic.engine.settings import config_of
+from metabolic.engine.registry import config_of
 from metabolic.live.operating import entries
 from tests.support.signals import RIG, RIG_TOML, level, rows_of, write, write_columns
 

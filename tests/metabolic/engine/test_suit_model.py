@@ -15,8 +15,8 @@ from calibration.bypass import Baseline, Bypass
 from calibration.rig import CheckedRig
 from metabolic.engine.core import Engine
 from metabolic.engine.estimates.suit_gas import Tracer
+from metabolic.engine.registry import config_of
 from metabolic.engine.rows import joined
-from metabolic.engine.settings import config_of
 from metabolic.engine.timeline import Timeline
 from tests.support.scores import live_errors, score
 from tests.support.signals import RIG_TOML, level, rig_log, rows_of, write

@@ -22,8 +22,8 @@ from metabolic.engine import registry
 from metabolic.engine.alarms import Alarms
 from metabolic.engine.core import Engine
 from metabolic.engine.limits import limits_of
+from metabolic.engine.registry import HEADLINES, config_of
 from metabolic.engine.rows import as_dicts, joined
-from metabolic.engine.settings import HEADLINES, config_of
 from metabolic.engine.timeline import Timeline
 from metabolic.engine.trust import trusted_kcal_h
 from tests.support.signals import RIG, level, rows_of

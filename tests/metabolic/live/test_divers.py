@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from acquisition.session.file import Session
-from metabolic.engine.settings import load_config
+from metabolic.engine.registry import load_config
 from metabolic.live.console.divers import benches_for
 from tests.support.console import JSON, act, console, day_of, go_ahead, look
 from tests.support.fake_daq import FakeDevice

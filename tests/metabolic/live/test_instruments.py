@@ -28,7 +28,7 @@ from acquisition.tables import NO_HINTS
 from calibration import store
 from calibration.bypass import Baseline, Bypass
 from metabolic.config.model import InjectedGas
-from metabolic.engine.settings import config_of, load_config
+from metabolic.engine.registry import config_of, load_config
 from metabolic.live.before.guided import as_metered
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.procedures import RigOptions, RigProcedure

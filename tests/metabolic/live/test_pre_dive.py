@@ -5,9 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from calibration.bypass import Bypass
-from metabolic.engine.registry import sensors_present
+from metabolic.engine.registry import config_of, sensors_present
 from metabolic.engine.rows import as_dicts
-from metabolic.engine.settings import config_of
 from metabolic.live.before import pre_dive
 from tests.support.signals import level, pulses, rows_of
 from tests.support.suits import TRUE_RIG

@@ -28,7 +28,7 @@ from acquisition.session.writer import SessionWriter, append_events
 from dashboards.live.board import Board
 from metabolic.analysis.run import analyze_run
 from metabolic.engine.alarms import Alarms
-from metabolic.engine.settings import config_of
+from metabolic.engine.registry import config_of
 from metabolic.live.console.archive import can_resume
 from metabolic.live.operating import status_line
 from metabolic.live.operating.amending import Amendment, amend

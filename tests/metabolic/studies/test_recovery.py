@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from calibration import store
-from metabolic.engine.settings import config_of
+from metabolic.engine.registry import config_of
 from metabolic.live.console.bench import SimulatedBench
 from metabolic.live.console.procedures import RigOptions, RigProcedure
 from tests.support.fake_daq import FakeDevice

@@ -1,4 +1,4 @@
-"""The base of everything that users write or store, and how its mistakes are worded."""
+"""How whatever users write or store is checked, and how its mistakes are worded. It holds no setting."""
 
 import difflib
 import json
