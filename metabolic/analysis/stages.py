@@ -74,6 +74,14 @@ class StageSummary:
     whole: Whole
 
 
+@dataclass(frozen=True)
+class _Gases:
+    vo2_l_min: float
+    vco2_l_min: float
+    rer: float
+    vo2_measured_share: float
+
+
 class _Window:
     """Some rows, and their statistics. Absent values, as in a gap, are left out."""
 
@@ -110,13 +118,16 @@ class _Window:
         known = self._known(column)
         return float(known.std(ddof=1)) if len(known) > 1 else np.nan
 
-    def gases(self, estimate: str) -> tuple[float, float, float]:
-        """V̇O₂, V̇CO₂ and their ratio. Where O₂ was not measured, there is no V̇O₂ and no RER."""
+    def gases(self, estimate: str) -> _Gases:
+        """Where O₂ was not measured, there is no V̇O₂ and no RER."""
         vo2_column, vco2_column = ESTIMATES[estimate].gases
         vo2 = np.where(np.isnan(self.rows["o2_share"]), np.nan, self.rows[vo2_column])
-        mean_vo2, mean_vco2 = self.mean(vo2_column, vo2), self.mean(vco2_column)
-        paired_vco2 = self.mean(vo2_column, np.where(np.isnan(vo2), np.nan, self.rows[vco2_column]))
-        return mean_vo2, mean_vco2, paired_vco2 / mean_vo2 if mean_vo2 > 0 else np.nan
+        mean_vo2 = self.mean(vo2_column, vo2)
+        vco2_in_the_same_seconds = np.where(np.isnan(vo2), np.nan, self.rows[vco2_column])
+        rer = self.mean(vo2_column, vco2_in_the_same_seconds) / mean_vo2 if mean_vo2 > 0 else np.nan
+        all_measured = estimate == "balance"
+        measured_share = float(np.isfinite(mean_vo2)) if all_measured else self.mean("vo2_measured_share")
+        return _Gases(mean_vo2, self.mean(vco2_column), rer, measured_share)
 
     def has_settled(self, headline: str) -> bool:
         """Whether the last quarter agrees with the whole. One that follows changes need not settle."""
@@ -148,30 +159,26 @@ def summarize(
     from_s = max(span.start_s, end_s - window_s)
     window = _Window(between(rows, from_s, end_s))
     shown = ESTIMATES[headline].column
-    means = {name: window.mean(shown, column) for name, column in window.rows.items() if column.dtype == float}
     kcal_h = {name: window.mean(estimate.column) for name, estimate in ESTIMATES.items()}
+    workload_kcal_h = kcal_h[headline]
+    sound_kcal_h = workload_kcal_h if window.is_sound(shown) else np.nan
+    interval = interval_of_mean(rows, from_s, end_s, sound_kcal_h)
 
     flags = window.flags(kcal_h)
-    if recorded_s + 1 < span.end_s < np.inf:
+    ends_after_the_recording = recorded_s + 1 < span.end_s < np.inf
+    if ends_after_the_recording:
         flags.append("cut_short")
-    if end_s - from_s < window_s - 1 < np.inf:
+    does_not_fill_its_window = end_s - from_s < window_s - 1 < np.inf
+    if does_not_fill_its_window:
         flags.append("short")
     if span.stage is not WHOLE_RECORDING and not window.has_settled(headline):
         flags.append("unsettled")
-    guesses = [flag for flag in flags if flag in FLAGS and not FLAGS[flag].is_fault]
-    doubtful = [
-        name
-        for name, estimate in ESTIMATES.items()
-        if not window.is_sound(estimate.column) or any(name in DOUBTS[flag] for flag in guesses)
-    ]
 
     gases_from = headline if ESTIMATES[headline].follows_changes else "balance"
-    vo2_l_min, vco2_l_min, rer = window.gases(gases_from)
+    gases = window.gases(gases_from)
     all_rows = between(rows, span.start_s, end_s)
-    trusted = trusted_kcal_h(all_rows)
-    errors = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
-    interval = interval_of_mean(rows, from_s, end_s, kcal_h[headline] if window.is_sound(shown) else np.nan)
-    mass_kg, bmr_kcal_h = config.subject.mass_kg or np.nan, config.subject.bmr_kcal_h or np.nan
+    mass_kg = config.subject.mass_kg or np.nan
+    bmr_kcal_h = config.subject.bmr_kcal_h or np.nan
     return StageSummary(
         name=span.stage.name,
         label=label,
@@ -179,30 +186,50 @@ def summarize(
         end_s=end_s,
         window_start_s=from_s,
         sampled_s=window.sampled_s,
-        workload_kcal_h=kcal_h[headline],
+        workload_kcal_h=workload_kcal_h,
         interval_kcal_h=(interval.low_kcal_h, interval.high_kcal_h),
         interval_parts_kcal_h=interval.parts_kcal_h,
-        workload_w=kcal_h[headline] * PER_KCAL_H["W"],
-        workload_btu_h=kcal_h[headline] * PER_KCAL_H["BTU/h"],
-        energy_kcal=np.nansum(trusted) / 3600 if np.isfinite(trusted).any() else np.nan,
+        workload_w=workload_kcal_h * PER_KCAL_H["W"],
+        workload_btu_h=workload_kcal_h * PER_KCAL_H["BTU/h"],
+        energy_kcal=_trusted_kcal(all_rows),
         hr_bpm=window.mean("hr_bpm"),
-        vo2_l_min=vo2_l_min,
-        vco2_l_min=vco2_l_min,
-        rer=rer,
+        vo2_l_min=gases.vo2_l_min,
+        vco2_l_min=gases.vco2_l_min,
+        rer=gases.rer,
         gases_from=gases_from,
         gases_kcal_h=kcal_h[gases_from],
-        vo2_measured_share=window.mean("vo2_measured_share")
-        if gases_from != "balance"
-        else float(np.isfinite(vo2_l_min)),
+        vo2_measured_share=gases.vo2_measured_share,
         suit_co2_mmhg=window.mean("suit_co2_mmhg"),
         flow_l_min=window.mean("flow_l_min"),
         kcal_h=kcal_h,
         sd_kcal_h={name: window.sd(estimate.column) for name, estimate in ESTIMATES.items()},
-        uncertainty_kcal_h={name: errors.get(name, np.nan) if np.isfinite(v) else np.nan for name, v in kcal_h.items()},
+        uncertainty_kcal_h=_uncertainties_kcal_h(window, shown, kcal_h, config, sizes),
         kcal_h_per_kg={name: value / mass_kg for name, value in kcal_h.items()},
         mets={name: value / bmr_kcal_h for name, value in kcal_h.items()},
         flags=flags if window.sampled_s > 0 else ["not_recorded"],
-        doubtful=doubtful,
+        doubtful=_estimates_in_doubt(window, flags),
         left_out_s=window.left_out_s(shown),
         whole=whole_of(all_rows),
     )
+
+
+def _trusted_kcal(rows: Rows) -> float:
+    kcal_h = trusted_kcal_h(rows)
+    return np.nansum(kcal_h) / 3600 if np.isfinite(kcal_h).any() else np.nan
+
+
+def _estimates_in_doubt(window: _Window, flags: list[str]) -> list[str]:
+    guesses = [flag for flag in flags if flag in FLAGS and not FLAGS[flag].is_fault]
+    rest_on_a_guess = {name for flag in guesses for name in DOUBTS[flag]}
+    return [
+        name for name, estimate in ESTIMATES.items() if name in rest_on_a_guess or not window.is_sound(estimate.column)
+    ]
+
+
+def _uncertainties_kcal_h(
+    window: _Window, shown: str, kcal_h: dict[str, float], config: Config, sizes: ErrorSizes
+) -> dict[str, float]:
+    """Of each estimate, at the mean readings of the seconds in which the `shown` column is sound."""
+    means = {name: window.mean(shown, column) for name, column in window.rows.items() if column.dtype == float}
+    errors_kcal_h = uncertainty.combined_kcal_h(uncertainty.budget(config, means, sizes))
+    return {name: errors_kcal_h.get(name, np.nan) if np.isfinite(value) else np.nan for name, value in kcal_h.items()}

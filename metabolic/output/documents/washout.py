@@ -20,81 +20,99 @@ def _label(point: PointSummary) -> str:
 
 
 def washout_document(washout: WashoutSummary) -> Document:
-    points, breaths = washout.points, washout.breaths
+    points = washout.points
     measured = [point for point in points if point.accepted]
-    finding = (
-        f"{'Simulated data. ' if washout.simulated else ''}{sum(b.accepted for b in breaths)} "
-        f"of {len(breaths)} breaths were accepted."
-    )
-    if measured:
-        top = max(measured, key=lambda point: point.means["pico2_max_mmhg"])
-        where = f' at its highest, in "{_label(top)}"' if len(points) > 1 else ""
-        finding += (
-            f" Mean inspired CO2 (PICO2) lies between {top.means['pico2_min_mmhg']:.1f} "
-            f"and {top.means['pico2_max_mmhg']:.1f} mmHg{where}."
-        )
-        finding += _peaks(measured)
-    document = Document("Inspired CO₂ washout", finding, alarming=any(p.exposure.breaths_over_limit for p in points))
-    rows = [
-        [
-            _label(p),
-            fixed(p.btu_h),
-            fixed(p.pressure_mmhg),
-            f"{p.accepted}/{p.breaths}",
-            *(f"{fixed(p.means[m], 1)} ({fixed(p.means[m + '_sd'], 1)})" for m in MEASURES),
-        ]
-        for p in points
-    ]
-    document.parts.append(
-        Listing(
-            "Test points: mean (SD) of accepted breaths, mmHg",
-            ["Point", "BTU/h", "Pressure", "Accepted", *_NAMES.values()],
-            rows,
-        )
-    )
-    document.parts += [_exposure(points), *_courses(washout)]
-    document.parts += _model_parts(washout.model, measured) if washout.model else []
-    if rulings := [
-        [fixed(r.time_s, 1), "accept" if r.accepted else "reject", r.reviewer, r.why, f"{r.made_utc:%Y-%m-%d %H:%M}"]
-        for r in washout.rulings
-    ]:
-        document.parts.append(
-            Listing(
-                "Reviewers' rulings",
-                ["At s", "Ruling", "Reviewer", "Why", "Made (UTC)"],
-                rulings,
-                text_columns=(1, 2, 3, 4),
-            )
-        )
-    if rejected := [[b.point, fixed(b.start_s, 1), b.reason or ""] for b in breaths if not b.accepted]:
-        document.parts.append(
-            Listing(
-                "Rejected breaths",
-                ["Point", "Start s", "Reason"],
-                rejected,
-                text_columns=(0, 2),
-                report_only=len(rejected) > 20,
-            )
-        )
-    note = (
-        "● start, ■ end, shaded: the area averaged. Green is accepted; orange is rejected, with its rule; "
-        "R marks a reviewer's ruling. Overrule with --accept or --reject and the time shown."
-    )
-    for index, point in enumerate(points):
-        trace = point.trace
-        own = [breath for breath in breaths if breath.point_index == index]
-        within = (trace.time_s >= point.start_s) & (trace.time_s <= max([point.end_s, *(b.end_s for b in own)]))
-        marks = [Mark(b.start_s, b.end_s, b.accepted, f"{b.start_s:.1f} {_verdict(b)}") for b in own]
-        if np.isfinite(trace.mmhg[within]).any():
-            document.parts.append(
-                Strips(f"Every breath: {_label(point)}", trace.time_s[within], trace.mmhg[within], "mmHg", marks, note)
-            )
+    over_the_limit = any(point.exposure.breaths_over_limit for point in points)
+    document = Document("Inspired CO₂ washout", _finding(washout, measured), alarming=over_the_limit)
+    document.parts += [_test_points(points), _exposure(points), *_courses(washout)]
+    if washout.model:
+        document.parts += _model_parts(washout.model, measured)
+    if washout.rulings:
+        document.parts.append(_rulings(washout))
+    if rejected := [breath for breath in washout.breaths if not breath.accepted]:
+        document.parts.append(_rejections(rejected))
+    document.parts += _every_breath(washout)
     document.provenance = {
         "Input": ", ".join(dict.fromkeys(point.file for point in points)),
         "Method": f"NASA/TM-2020-220525, with a noise floor of {washout.noise_floor_mmhg:g} mmHg in rules II and III",
         "Minimum": _MINIMUM[washout.minimum],
     }
     return document
+
+
+def _finding(washout: WashoutSummary, measured: list[PointSummary]) -> str:
+    accepted = sum(breath.accepted for breath in washout.breaths)
+    finding = "Simulated data. " if washout.simulated else ""
+    finding += f"{accepted} of {len(washout.breaths)} breaths were accepted."
+    if not measured:
+        return finding
+    highest = max(measured, key=lambda point: point.means["pico2_max_mmhg"])
+    low_mmhg, high_mmhg = highest.means["pico2_min_mmhg"], highest.means["pico2_max_mmhg"]
+    where = f' at its highest, in "{_label(highest)}"' if len(washout.points) > 1 else ""
+    finding += f" Mean inspired CO2 (PICO2) lies between {low_mmhg:.1f} and {high_mmhg:.1f} mmHg{where}."
+    return finding + _peaks(measured)
+
+
+def _test_points(points: list[PointSummary]) -> Listing:
+    def mean_and_sd(point: PointSummary, measure: str) -> str:
+        return f"{fixed(point.means[measure], 1)} ({fixed(point.means[measure + '_sd'], 1)})"
+
+    rows = [
+        [
+            _label(point),
+            fixed(point.btu_h),
+            fixed(point.pressure_mmhg),
+            f"{point.accepted}/{point.breaths}",
+            *(mean_and_sd(point, measure) for measure in MEASURES),
+        ]
+        for point in points
+    ]
+    headers = ["Point", "BTU/h", "Pressure", "Accepted", *_NAMES.values()]
+    return Listing("Test points: mean (SD) of accepted breaths, mmHg", headers, rows)
+
+
+def _rulings(washout: WashoutSummary) -> Listing:
+    rows = [
+        [
+            fixed(ruling.time_s, 1),
+            "accept" if ruling.accepted else "reject",
+            ruling.reviewer,
+            ruling.why,
+            f"{ruling.made_utc:%Y-%m-%d %H:%M}",
+        ]
+        for ruling in washout.rulings
+    ]
+    headers = ["At s", "Ruling", "Reviewer", "Why", "Made (UTC)"]
+    return Listing("Reviewers' rulings", headers, rows, text_columns=(1, 2, 3, 4))
+
+
+def _rejections(rejected: list[JudgedBreath]) -> Listing:
+    rows = [[breath.point, fixed(breath.start_s, 1), breath.reason or ""] for breath in rejected]
+    headers = ["Point", "Start s", "Reason"]
+    too_long_for_a_terminal = len(rows) > 20
+    return Listing("Rejected breaths", headers, rows, text_columns=(0, 2), report_only=too_long_for_a_terminal)
+
+
+def _every_breath(washout: WashoutSummary) -> list[Strips]:
+    note = (
+        "● start, ■ end, shaded: the area averaged. Green is accepted; orange is rejected, with its rule; "
+        "R marks a reviewer's ruling. Overrule with --accept or --reject and the time shown."
+    )
+    strips = []
+    for index, point in enumerate(washout.points):
+        breaths = [breath for breath in washout.breaths if breath.point_index == index]
+        end_s = max([point.end_s, *(breath.end_s for breath in breaths)])
+        within = (point.trace.time_s >= point.start_s) & (point.trace.time_s <= end_s)
+        time_s, mmhg = point.trace.time_s[within], point.trace.mmhg[within]
+        if np.isfinite(mmhg).any():
+            marks = [_mark(breath) for breath in breaths]
+            strips.append(Strips(f"Every breath: {_label(point)}", time_s, mmhg, "mmHg", marks, note))
+    return strips
+
+
+def _mark(breath: JudgedBreath) -> Mark:
+    verdict = "R" if breath.overruled else "I" * (breath.failed_rule or 0)
+    return Mark(breath.start_s, breath.end_s, breath.accepted, f"{breath.start_s:.1f} {verdict}")
 
 
 def _peaks(measured: list[PointSummary]) -> str:
@@ -141,10 +159,6 @@ def _courses(washout: WashoutSummary) -> list[Figure]:
         plot = plots.plot(traces, "minutes", "mmHg", bands, y_marks=limits, height=280)
         figures.append(Figure(f"Maximum PICO₂ over time: {Path(file).name}", plots.from_zero(plot)))
     return figures
-
-
-def _verdict(breath: JudgedBreath) -> str:
-    return "R" if breath.overruled else "I" * (breath.failed_rule or 0)
 
 
 def _model_parts(model: MixedModel, points: list[PointSummary]) -> list[Listing | Figure | Strips]:
