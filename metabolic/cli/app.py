@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup
 
 from acquisition.errors import InputError
 from dashboards.terminal import say
+from metabolic.cli.help import PlainCommand, PlainGroup
 from metabolic.cli.printing import progress_shown
 from metabolic.config.version import __version__
 
@@ -25,14 +25,14 @@ BARE = "\0"
 """Stands for the value that --resume may go without."""
 
 
-class _InOrderOfTheDay(TyperGroup):
+class _InOrderOfTheDay(PlainGroup):
     def list_commands(self, ctx: Any) -> list[str]:
         panels = [BEFORE, DURING, AFTER, STUDIES]
         panel_of = {name: getattr(command, "rich_help_panel", None) for name, command in self.commands.items()}
         return sorted(self.commands, key=lambda name: panels.index(str(panel_of[name])))
 
 
-class _Command(TyperCommand):
+class _Command(PlainCommand):
     """Takes three forms that typer does not: several values, a bare --resume, and an option cut short."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -85,7 +85,7 @@ def _options(
 
 
 def group(name: str, panel: str, text: str, example: str) -> typer.Typer:
-    commands = typer.Typer(help=text, short_help=_with_example(text, example))
+    commands = typer.Typer(cls=PlainGroup, help=text, short_help=_with_example(text, example))
     app.add_typer(commands, name=name, rich_help_panel=panel)
     return commands
 

@@ -38,9 +38,16 @@ def test_every_command_has_help_with_an_example(cli, command):
     assert outcome.code == 0 and re.search(f"(Example|As in): metabolic {command}", outcome.out)
 
 
+@pytest.mark.parametrize("command", ["", *COMMANDS, "check recovery", "grafana push"])
+def test_help_names_no_python_type_and_a_flag_takes_no_value(cli, command):
+    shown = cli(*command.split(), "--help").out
+    assert not re.search(r"<(bool|str|float|int|path|list)", shown)
+    assert re.search(r"--help +-h +Show this message", shown)
+
+
 def test_the_shell_completes_commands():
     words = {"_METABOLIC_COMPLETE": "complete_bash", "COMP_WORDS": "metabolic ca", "COMP_CWORD": "1"}
-    assert python("-m", "metabolic", **words).stdout.split() == ["calibrate"]
+    assert python("-m", "metabolic", **words).stdout.split() == ["calibrate", "campaign"]
 
 
 def test_several_values_a_short_form_and_a_negative_time(cli, day):
