@@ -32,6 +32,13 @@ def isolated(tmp_path, monkeypatch):
             monkeypatch.delenv(name)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _somebody_collects():
+    """As in the program. Python warnings are then only what a library says, or what a thread lets slip."""
+    with collecting():
+        yield
+
+
 @pytest.fixture
 def notices():
     with collecting() as collected:

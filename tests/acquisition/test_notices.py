@@ -1,3 +1,5 @@
+from contextvars import Context
+
 import pytest
 
 from acquisition.notices import Kind, Notice, collecting, notify, sentences
@@ -16,7 +18,7 @@ def test_outer_collectors_hear_each_notice_once_unless_it_is_held_back():
 
 def test_a_notice_that_nobody_collects_is_not_lost():
     with pytest.warns(UserWarning, match="a.csv: rows are missing"):
-        notify(Kind.GAP, "rows are missing.", "a.csv")
+        Context().run(notify, Kind.GAP, "rows are missing.", "a.csv")
 
 
 def test_the_same_thing_at_two_places_is_said_once():

@@ -1,5 +1,6 @@
 import csv
 import shutil
+from contextvars import Context
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_co2_in_ppm_gives_the_same_as_volts(cli):
 
 def test_with_no_flow_there_is_no_stand_in():
     with pytest.warns(UserWarning) as caught:
-        result = metabolic.analyze(rig_log("run.csv", 20))
+        result = Context().run(metabolic.analyze, rig_log("run.csv", 20))
     assert "No air flow is set" in str(caught[0].message) and result.stages["co2_kcal_h"].isna().all()
     with pytest.raises(metabolic.InputError, match="no such file"):
         metabolic.analyze("absent.txt")

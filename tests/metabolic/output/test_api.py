@@ -1,4 +1,5 @@
 import pickle
+from contextvars import Context
 from pathlib import Path
 
 import pytest
@@ -48,7 +49,7 @@ def test_each_call_gives_tables_typed_values_and_a_report(day):
 
 def test_warnings_have_a_kind_and_are_python_warnings_too():
     with pytest.warns(UserWarning, match="No air flow"):
-        analysis = metabolic.analyze(rig_log("run.csv", 5))
+        analysis = Context().run(metabolic.analyze, rig_log("run.csv", 5))
     assert [notice.kind for notice in analysis.notices] == ["setup", "calibration"]
 
 
