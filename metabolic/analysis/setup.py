@@ -33,7 +33,7 @@ def describe_free_gas(config: Config) -> str:
 def headline_label(config: Config, headline: str) -> str:
     estimate = ESTIMATES[headline]
     if headline == "co2_calibrated" and config.estimates.fit == THESIS_FIT:
-        return "From CO₂ by Eq. 6-1, not checked on this rig"
+        return "From CO₂ by Eq. 5-3, not checked on this rig"
     if headline == "co2_calibrated":
         return "From CO₂, by this lab's fit"
     if "flow" in estimate.uses and headline != "suit_model":

@@ -98,7 +98,7 @@ def test_live_shows_every_session_by_its_own_limits_and_no_number_that_is_stale(
     def shown(session, *places):
         return [live.cells(place)[session.header.id] for place in places]
 
-    # Eq. 6-1 of 306 kcal/h is 254, or 295 W; 0.63 % of an atmosphere is 4.8 mmHg.
+    # Eq. 5-3 of 306 kcal/h is 254, or 295 W; 0.63 % of an atmosphere is 4.8 mmHg.
     assert shown(calm, STATUS, WORKLOAD, HEART, CO2) == ["No alarms", "295 W", "100 bpm", "4.8 mmHg"]
     assert shown(alarmed, STATUS, HEART, CO2) == ["WARNING", "180 HIGH", "OVER RANGE"]
     assert shown(alarmed, ALARM)[0].startswith("STOP")
