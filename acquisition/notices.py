@@ -77,3 +77,8 @@ def sentences(notices: Iterable[Notice]) -> list[str]:
     for notice in dict.fromkeys(notices):
         places.setdefault((notice.kind, notice.text), []).append(notice.place)
     return [str(Notice(kind, text, "; ".join(filter(None, where)))) for (kind, text), where in places.items()]
+
+
+def how_many(count: int, thing: str) -> str:
+    """As in "1 dive" and "3 dives"."""
+    return f"{count} {thing}" if count == 1 else f"{count} {thing}s"

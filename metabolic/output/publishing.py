@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Sequence
 
+from acquisition.notices import how_many
 from acquisition.session.corrections import CALIBRATION, CORRECTION, ENTRY_KINDS, places_that_stand, standing_entries
 from acquisition.session.file import ENDED, Event, Session
 from dashboards.influx.publisher import Feed
@@ -113,6 +114,6 @@ def analysis_feeds(run: AnalyzedRun, control_kcal_h: Sequence[float] = ()) -> tu
             )
         return lines
 
-    as_of = {"revision_id": revision, "analysed_as": f"Analysed, with {corrections} correction(s)"}
+    as_of = {"revision_id": revision, "analysed_as": f"Analysed, with {how_many(corrections, 'correction')}"}
     current = Feed(lambda: 1, lambda *_: [points.at("metabolic_session", 0, as_of)])
     return Feed(lambda: max(1, len(run.rows["time_s"])), batch), current

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import InputError
-from acquisition.notices import Kind, collecting, notify
+from acquisition.notices import Kind, collecting, how_many, notify
 from acquisition.session.file import Event
 from metabolic.analysis.co2_dose import (
     EARLIER_DOSE,
@@ -60,7 +60,7 @@ def opening_events(config: Config, origin: str, folder: Folder) -> list[Event]:
     ]
     if today:
         seconds = added(*(dive.co2_seconds_by_level for dive in today))
-        text = f"The CO₂ dose includes {len(today)} earlier dive(s) of today"
+        text = f"The CO₂ dose includes {how_many(len(today), 'earlier dive')} of today"
         events.append(Event(0, EARLIER_DOSE, {"seconds_by_level": seconds, "text": text}))
     return events
 

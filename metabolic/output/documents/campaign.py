@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from acquisition.notices import how_many
 from dashboards.document import ABSENT, Document, Figure, Listing, clock, fixed
 from dashboards.report import plots
 from metabolic.studies.campaign.contrasts import LEAST_PAIRS, Contrast
@@ -35,7 +36,8 @@ def campaign_document(summary: CampaignSummary) -> Document:
     subjects = {dive.subject for dive in pooled}
     unit = "subject" if summary.by == "suit" else "task"
     finding = ["Simulated data."] if summary.simulated else []
-    finding.append(f"{len(pooled)} dive(s) by {len(subjects)} subject(s), with {len(summary.tasks)} task(s).")
+    dives, tasks = how_many(len(pooled), "dive"), how_many(len(summary.tasks), "task")
+    finding.append(f"{dives} by {how_many(len(subjects), 'subject')}, with {tasks}.")
     if len(summary.contrasts) <= MOST_SAID:
         finding += [verdict_of(contrast, unit) for contrast in summary.contrasts]
     parts: list[Figure | Listing] = [

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from acquisition.notices import how_many
 from calibration.agreement import LimitsOfAgreement
 from dashboards.document import ABSENT, Document, Listing, fixed, p_value
 from metabolic.engine.registry import ESTIMATES, MEASURED
@@ -35,7 +36,7 @@ def _explained(reasons: Iterable[str | None], lead: str = f"{ABSENT} means") -> 
 
 def _finding(summary: ComparisonSummary) -> str:
     agreement = summary.agreement
-    about = f"Over {agreement.pairs} stages of {agreement.subjects} subject(s)"
+    about = f"Over {agreement.pairs} stages of {how_many(agreement.subjects, 'subject')}"
     measured = {name: method for name, method in agreement.methods.items() if name in MEASURED}
     if not measured:
         return f"{about}, no measured estimate has a control value."

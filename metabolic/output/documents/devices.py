@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from acquisition.instruments.driver import Identity
 from acquisition.instruments.port import SerialPort
+from acquisition.notices import how_many
 from acquisition.sources.nidaq import DeviceListing
 from dashboards.document import Document, Listing, fixed
 from metabolic.output.units import unit_of
@@ -51,7 +52,7 @@ def devices_document(summary: DevicesSummary) -> Document:
             [*map(_instrument_row, summary.instruments)],
         ),
     }
-    findings = [f"{len(devices)} NI device(s) and {len(ports)} serial port(s)."]
+    findings = [f"{how_many(len(devices), 'NI device')} and {how_many(len(ports), 'serial port')}."]
     findings += [
         f'"{tried.name}": {said}' for tried in summary.instruments if (said := tried.problem or tried.identity.advice)
     ]

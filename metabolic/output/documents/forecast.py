@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from acquisition.notices import how_many
 from dashboards.document import ABSENT, Document, Figure, Listing, clock, fixed
 from dashboards.report import plots
 from metabolic.studies.campaign.forecast import Forecast, PlannedTask
@@ -33,7 +34,7 @@ def _of_the_air(forecast: Forecast) -> list[str]:
 
 
 def rests_on(task: PlannedTask) -> str:
-    measured = f"{task.count} time(s), by {task.subjects} subject(s)"
+    measured = f"{how_many(task.count, 'time')}, by {how_many(task.subjects, 'subject')}"
     return {"measured": measured, "target": "its target: never measured", "unknown": "unknown"}[task.source]
 
 
@@ -50,7 +51,9 @@ def forecast_document(forecast: Forecast) -> Document:
         ]
         for task in forecast.tasks
     ]
-    note = f"From {forecast.dives} dive(s). A dive follows its pacing too, so a sum of tasks is a rough guide."
+    note = (
+        f"From {how_many(forecast.dives, 'dive')}. A dive follows its pacing too, so a sum of tasks is a rough guide."
+    )
     listing = Listing("The plan", ["Task", "Starts", "Minutes", "kcal/h", "kcal", "Rests on"], rows, note, (0, 5))
     return Document(
         f"Forecast: {forecast.subject or ABSENT} in {forecast.suit or ABSENT}",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.errors import InputError
-from acquisition.notices import Kind, notify
+from acquisition.notices import Kind, how_many, notify
 from metabolic.studies.campaign.contrasts import Contrast, contrasts_of
 from metabolic.studies.campaign.dive import Dive
 from metabolic.studies.campaign.folder import ALIASES, Folder, read_folder
@@ -77,7 +77,9 @@ def study_campaign(path: Path, by: By, aliases: Mapping[str, str] | None = None)
 
 def notify_of_pooling(folder: Folder, dives: Sequence[Dive]) -> None:
     if left_out := len(folder.dives) - len(dives):
-        notify(Kind.SIMULATED, f"Simulated and real dives are never pooled, so {left_out} dive(s) do not count.")
+        notify(
+            Kind.SIMULATED, f"Simulated and real dives are never pooled, which leaves out {how_many(left_out, 'dive')}."
+        )
     headlines = Counter(dive.headline_label for dive in dives)
     if len(headlines) > 1:
         listed = "; ".join(f"{count} by {label}" for label, count in headlines.items())
