@@ -43,9 +43,9 @@ def write_run(folder: Path, minutes: int) -> tuple[str, Path, list[object]]:
 def analyze(folder: Path) -> Iterator[Figure]:
     kind, path, options = write_run(folder, 60)
     peer = [sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", path]
-    ours_s, peer_s = median_times_s([[PROGRAM, "analyze", path, *options], peer], 3)
+    ours_s, peer_s = median_times_s([[PROGRAM, "analyze", path, *options], peer], 9)
     yield Figure(
-        f"analyze 1 h of {kind} waveforms / read_csv", ours_s / peer_s, 8, f"{ours_s:.2f} s against {peer_s:.2f} s"
+        f"analyze 1 h of {kind} waveforms / read_csv", ours_s / peer_s, 3, f"{ours_s:.2f} s against {peer_s:.2f} s"
     )
 
 

@@ -39,6 +39,8 @@ class Breath:
     twa_max_mmhg: float
     twa_min_mmhg: float
     failed_rule: int = 0
+    previous_end: int = 0
+    """Where the same search placed the end of the inspiration before."""
 
 
 def find_breaths(
@@ -83,6 +85,7 @@ def _in_run(
         if earliest <= start < end - 1 and end - start < MAX_INSPIRATION_S * rate_hz:
             averages = time_weighted_averages(trace[start : end + 1], rate_hz, minimum)
             breath = Breath(offset + start, offset + end, float(trace[start]), float(trace[end]), *averages)
+            breath.previous_end = offset + expiration_start
             if not meets_rule_1(trace[expiration_start : start + 1]):
                 breath.failed_rule = 1
             elif not meets_rule_2(trace[min(fall, end) : end + 1], rate_hz, floor_mmhg):
@@ -134,25 +137,29 @@ def _rise_beyond_limit_mmhg(mmhg: Array, rate_hz: float) -> float:
 def _walk_back(trace: Array, point: int, limit: int, rate_hz: float) -> int:
     """From a falling slope back to its top, over ripples of noise but not up a sagging plateau."""
     span = max(2, round(LOOK_BACK_S * rate_hz))
-    roughness = np.sort(np.abs(np.diff(trace[max(0, point - 10 * span) : point + span], 2)))
-    noise = (
-        0.6 * float(roughness[len(roughness) // 2] + roughness[~(len(roughness) // 2)]) / 2 if len(roughness) else 0.0
-    )
+    noise = _noise(trace[max(0, point - 10 * span) : point + span])
     above, below = trace[max(limit, point - span)], trace[min(len(trace) - 1, point + 1)]
     drop = max(float(above - below), 0)
 
-    # A list is far quicker than an array at single values.
+    # Back for as long as something clearly higher lies just before.
     first = min(limit, point)
-    values, at = trace[first : point + 1].tolist(), point - first
+    values = trace[first : point + 1]
     clear_climb = max(4 * noise, 0.1 * drop)
-    while at > 0 and max(values[max(0, at - span) : at]) - values[at] > clear_climb:
-        at -= 1
+    highest_before = slopes.highest_of_each(np.concatenate([np.full(span, -np.inf), values[:-1]]), span)
+    at = int(np.flatnonzero(highest_before - values <= clear_climb)[-1])
     # The last few samples, where a rounded shoulder is still climbing.
     earliest = max(0, at - 2 * span)
     slight_climb = max(1.5 * noise, 0.03 * drop / span)
     while at > earliest and values[at - 1] - values[at] > slight_climb:
         at -= 1
     return first + at
+
+
+def _noise(mmhg: Array) -> float:
+    """Its SD, from the median of the second differences, which a slope does not move."""
+    roughness = np.sort(np.abs(mmhg[2:] - 2 * mmhg[1:-1] + mmhg[:-2]))
+    middle = len(roughness) // 2
+    return 0.6 * float(roughness[middle] + roughness[~middle]) / 2 if len(roughness) else 0.0
 
 
 def _knee(expired: Array) -> float:

@@ -76,7 +76,7 @@ def _peaks_at_each_threshold(tops: NDArray[np.intp], energies: Array, heights: A
     """The highest top of each stretch above a threshold. Thresholds that give the same peaks count once."""
     humps = list(zip(tops.tolist(), energies.tolist(), heights.tolist(), dips.tolist(), strict=True))
     found: list[list[int]] = []
-    for threshold in RAISED_BY.tolist():
+    for threshold in RAISED_BY[_changes_something(np.concatenate([heights, dips]))].tolist():
         peaks: list[int] = []
         highest = None
         for top, energy, height, dip_after in humps:
@@ -90,3 +90,9 @@ def _peaks_at_each_threshold(tops: NDArray[np.intp], energies: Array, heights: A
         if peaks not in found[-1:]:
             found.append(peaks)
     return found
+
+
+def _changes_something(levels: Array) -> NDArray[np.bool_]:
+    """Whether any of the levels lies between each threshold and the one before it. The first always counts."""
+    passed = np.searchsorted(np.sort(levels), RAISED_BY, side="right")
+    return np.concatenate([[True], passed[1:] != passed[:-1]])

@@ -44,13 +44,17 @@ def _smoothed(trace: Array, length: float) -> Array:
     return np.convolve(_with_edges(trace, len(weights) // 2), weights, "valid")
 
 
-def _running_highest(values: Array, size: int) -> Array:
-    """Over `size` samples around each. The span doubles with each pass; importing scipy for it takes longer."""
-    highest, span = _with_edges(values, size // 2), 1
+def highest_of_each(values: Array, size: int) -> Array:
+    """Of each run of `size` samples. The span doubles with each pass; importing scipy for it takes longer."""
+    highest, span = values, 1
     while span < size:
         more = min(span, size - span)
         highest, span = np.maximum(highest[:-more], highest[more:]), span + more
     return highest
+
+
+def _running_highest(values: Array, size: int) -> Array:
+    return highest_of_each(_with_edges(values, size // 2), size)
 
 
 def crossings(trace: Array, rate_hz: float) -> tuple[Indices, NDArray[np.bool_]]:
@@ -93,7 +97,7 @@ def change_points(trace: Array, near: Indices, rate_hz: float) -> Indices:
     for earlier, later in pairwise(bands):
         score = best + (sums[later, None] - sums[earlier]) ** 2 / (later[:, None] - earlier)
         choices.append(score.argmax(axis=1))
-        best = score.max(axis=1)
+        best = score[np.arange(len(later)), choices[-1]]
     points, chosen = [], 0
     for band, choice in zip(bands[-2:0:-1], choices[:0:-1], strict=True):
         chosen = choice[chosen]

@@ -18,6 +18,8 @@ WINDOW_S = 24
 HOLD_S = 20  # longer than a diver holds a breath while straining
 WATCH_AFTER_GAP_S = 10
 RISE_S, TOPPED_S, RISE_SHARE = 3, 0.7, 0.5
+STILL_CLIMBING_SHARE = 0.1
+MOVED_S = 0.2
 MIN_RISE_PERCENT = 0.2  # a tenth of the shallowest breath at depth
 _OF_BREATH = ("pico2_mmhg", "pico2_min_mmhg", "etco2_mmhg")
 _TOTALS = ("pico2_mean_mmhg", "accepted_breaths", "breaths")
@@ -99,21 +101,33 @@ class _Reader(Step):
         if not len(latest):
             return False
         swing_percent = np.fmax.reduce(latest) - np.fmin.reduce(latest)
-        least_percent = max(MIN_RISE_PERCENT, RISE_SHARE * swing_percent)
-        return bool((latest - np.fmin.accumulate(latest) > least_percent).any())
+        risen_percent = np.fmax.reduce(latest - np.fmin.accumulate(latest))
+        if not risen_percent > max(MIN_RISE_PERCENT, RISE_SHARE * swing_percent):
+            return False
+        top_percent = np.fmax.reduce(latest[latest.argmin() :])
+        climbed_since_percent = np.fmax.reduce(percent[-max(1, topped) :]) - top_percent
+        return not climbed_since_percent > STILL_CLIMBING_SHARE * risen_percent
 
     def _search(self, percent: Array, first: int, pressure_mmhg: float) -> None:
-        for breath in find_breaths(percent / 100 * pressure_mmhg, self._rate_hz, after=self._last_end - first):
+        mmhg = percent / 100 * pressure_mmhg
+        found = find_breaths(mmhg, self._rate_hz, after=self._last_end - first)
+        if found and self._last_two and abs(first + found[0].previous_end - self._last_end) > MOVED_S * self._rate_hz:
+            self._place_previous_again(mmhg, first, found[0], pressure_mmhg)
+        for breath in found:
             if self._last_two:
                 self._settle_previous(breath)
             self._last_two = [*self._last_two[-1:], breath]
             self._last_end = first + breath.end
             self._breaths += 1
-            self._latest_mmhg = (
-                equations.inspired_pco2_mmhg(breath.twa_max_mmhg / pressure_mmhg, pressure_mmhg),
-                equations.inspired_pco2_mmhg(breath.twa_min_mmhg / pressure_mmhg, pressure_mmhg),
-                breath.etco2_mmhg,
-            )
+            self._latest_mmhg = _shown_mmhg(breath, pressure_mmhg)
+
+    def _place_previous_again(self, mmhg: Array, first: int, following: Breath, pressure_mmhg: float) -> None:
+        """An upstroke that hesitates is placed for good only once the next breath is seen, as it is offline."""
+        previous = self._last_two[-1]
+        start = self._last_end - (previous.end - previous.start) - first
+        for breath in find_breaths(mmhg, self._rate_hz, after=max(0, start - round(self._rate_hz))):
+            if abs(breath.start - start) <= MOVED_S * self._rate_hz and breath.end <= following.start:
+                self._last_two[-1], self._latest_mmhg = breath, _shown_mmhg(breath, pressure_mmhg)
 
     def _settle_previous(self, following: Breath) -> None:
         """Rule III needs the next breath, so only now can the one before count toward the stage's mean."""
@@ -122,6 +136,14 @@ class _Reader(Step):
         if not previous.failed_rule and self._last_end >= self._stage.start_s * self._rate_hz:
             self._stage.sum_mmhg += self._latest_mmhg[0]
             self._stage.accepted += 1
+
+
+def _shown_mmhg(breath: Breath, pressure_mmhg: float) -> tuple[float, float, float]:
+    return (
+        equations.inspired_pco2_mmhg(breath.twa_max_mmhg / pressure_mmhg, pressure_mmhg),
+        equations.inspired_pco2_mmhg(breath.twa_min_mmhg / pressure_mmhg, pressure_mmhg),
+        breath.etco2_mmhg,
+    )
 
 
 SENSOR = SensorKind(

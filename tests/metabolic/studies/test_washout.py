@@ -6,6 +6,7 @@ import ruptures
 
 import metabolic
 from acquisition.session.file import Session
+from metabolic.engine.sensors import mouth_co2
 from metabolic.physiology import slopes
 from metabolic.studies.washout.exposure import Exposure, shortfalls_of
 from tests.support.signals import capnogram, rows_of, write, write_columns
@@ -190,6 +191,29 @@ def test_live_and_offline_agree_on_real_traces(cli, shared, name, rate_hz, per_v
     assert rows["pico2_mean_mmhg"][-1] == pytest.approx(
         cli("washout", path, "--json").json["points"][0]["pico2_max_mmhg"], abs=0.2
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_live_and_offline_agree_when_upstrokes_hesitate_and_each_breath_is_searched_about_once(cli, monkeypatch, seed):
+    random, hesitant = np.random.default_rng(seed), {}
+    for index in random.choice(np.arange(2, 38), 8, replace=False):
+        ledge = random.uniform(15, 30)
+        hesitant[index] = [
+            (0, 38),
+            (0.6, 40),
+            (0.8, 4),
+            (2, 4),
+            (2.2, ledge),
+            (random.uniform(3, 3.6), ledge),
+            (3.8, 37),
+        ]
+    time_s, mmhg = capnogram(50, 40, change=hesitant)
+    searches, find_breaths = [], mouth_co2.find_breaths
+    monkeypatch.setattr(mouth_co2, "find_breaths", lambda *a, **k: searches.append(1) or find_breaths(*a, **k))
+    rows = rows_of(PROBE, rate_hz=50, mouth_co2=mmhg / 15.2)
+    offline = cli("washout", write_columns("trace.csv", time_s=time_s, co2_percent=mmhg / 7.6), "--json").json
+    assert rows["pico2_mean_mmhg"][-1] == pytest.approx(offline["points"][0]["pico2_max_mmhg"], abs=0.2)
+    assert len(searches) <= 1.5 * 40
 
 
 def test_live_and_offline_agree_in_every_stage_of_a_session(cli):
