@@ -1,20 +1,27 @@
 # On Windows, make.bat offers the same targets.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes, which would otherwise each compile the whole program.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test bench
+.PHONY: demo lint check test bench
 
 demo: .venv/.installed
 	$(BIN)/metabolic demo $(ARGS)
 
-test: .venv/.dev
-	sh .ci/system-packages
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/biome ci --colors=off
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 $(ARGS)
+
+check: lint
+	$(BIN)/pytest -n 2 @tests/quick.txt $(ARGS)
+
+test: lint
+	sh .ci/system-packages
+	$(BIN)/pytest -n 3 $(ARGS)
 
 bench: .venv/.dev
 	sh .ci/system-packages
