@@ -15,6 +15,7 @@ from calibration.bypass import Bypass
 from calibration.rig import CheckedRig
 from calibration.validation import load_json
 from metabolic.analysis.channels import sound_means
+from metabolic.analysis.rig_questions import gain_settings
 from metabolic.config.model import Config
 from metabolic.config.shipped import DATA
 from metabolic.engine.sensors.flow import FlowMeter
@@ -40,9 +41,9 @@ USUAL_S, LATE_S = 90, 600  # some faults are told against the sound minutes befo
 
 
 def _rig_checked_today(config: Config) -> CheckedRig:
-    return load_json(CheckedRig, DEMO_RIG).model_copy(
-        update={"measured_utc": datetime.now(UTC), "suit": config.suit.name}
-    )
+    """Every simulated sensor reads true, so one check serves for each kind of rig."""
+    today = {"measured_utc": datetime.now(UTC), "suit": config.suit.name, "settings": gain_settings(config)}
+    return load_json(CheckedRig, DEMO_RIG).model_copy(update=today)
 
 
 def demo_launch(

@@ -267,7 +267,9 @@ def test_the_demo_on_emulated_instruments_is_as_right_as_in_volts_and_raises_no_
     truth = np.interp(np.arange(1200) + 0.5, person.time_s, 60 * (3.9 * person.vo2_l_min + 1.1 * person.vco2_l_min))
     for rig in ("ni", "digital"):
         arguments = "--speed", 0, "--duration", 1200, "--port", 0, "--no-browser", "--json"
-        stages = cli("demo", "--rig", rig, "--out", f"{rig}.session", *arguments).json["stages"]
+        outcome = cli("demo", "--rig", rig, "--out", f"{rig}.session", *arguments)
+        assert "The rig was checked with" not in outcome.out + outcome.err
+        stages = outcome.json["stages"]
         errors[rig] = np.mean(
             [
                 abs(s["whole"]["workload_kcal_h"] / truth[int(s["start_s"]) : int(s["end_s"])].mean() - 1)
