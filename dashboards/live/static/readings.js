@@ -95,7 +95,7 @@ export class Readings {
     if (row.steady_s === undefined) {
       return { value: ABSENT, note: "no target set" };
     }
-    const note = `of ${clock(setup.steady_s)} at ${this.inUnit(row.target_kcal_h)} ±${fixed(setup.band * 100)} %`;
+    const note = `of ${clock(setup.steady_s)} at ${this.inUnit(row.target_kcal_h)} ±${fixed(setup.band * 100)}\u00a0%`;
     return { value: clock(row.steady_s), note, reached: row.steady_s >= setup.steady_s };
   }
 
@@ -137,7 +137,8 @@ export function againstThePlan({ view: { plan, row } }) {
   if (!plan) {
     return "";
   }
-  const time = `${clock(Math.abs(plan.behind_s))} ${plan.behind_s > 0 ? "behind" : "ahead of"} the plan, ending at ${clock(plan.ends_at_s)}.`;
+  const offPlan = `${clock(Math.abs(plan.behind_s))} ${plan.behind_s > 0 ? "behind" : "ahead of"} the plan`;
+  const time = `${Math.abs(plan.behind_s) < 1 ? "On time" : offPlan}, ending at ${clock(plan.ends_at_s)}.`;
   if (!plan.energy_kcal) {
     return time;
   }
