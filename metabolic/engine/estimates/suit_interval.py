@@ -23,7 +23,7 @@ AGEING_SHARE_PER_YEAR, MOST_AGEING_SHARE, UNDATED_DAYS = 0.08, 0.15, 90  # an in
 
 # For each part: what it is, and the change to the rig that would narrow it.
 PARTS = {
-    "rer": ("The RER", "Measure it, with an O₂ analyser, a humidity sensor and reference periods"),
+    "rer": ("The RER", "Measure the RER, with an O₂ analyser, a humidity sensor and reference periods"),
     "gain": ("The rig check's gain", "Check the rig with a more accurate gas meter"),
     "age": ("The rig file's age", "Check the rig again"),
     "flow": ("Typed flow", "Record the flow meter"),
