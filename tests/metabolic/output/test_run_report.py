@@ -91,7 +91,8 @@ def test_the_report_can_be_signed_and_its_safety_page_lists_what_was_done(start,
     words = re.sub(r"(?s)<script.*?</script>", "", html)
     assert "counter(page)" in words and "Safety officer" in words and "EXCEEDED for" in words
     assert "on-the-laptop" not in words and "imits passed" not in words
-    assert words.count("moderate") == 1 and re.search("moderate.{0,80}not done", words)  # against the plan alone
+    never_reached = [line for line in words.splitlines() if "moderate" in line]
+    assert never_reached and all("not done" in line for line in never_reached)
     cells = {row[0]: row[1:] for line in words.split("<tr") if (row := re.findall(r"<td[^>]*>([^<]*)", line))}
     assert re.fullmatch(r"0:\d\d", cells["CO₂ jumped faster than gas can"][-1])
     sheet = openpyxl.load_workbook("run.xlsx").active
