@@ -140,7 +140,7 @@ def test_the_demo_goes_on_to_a_rig_check_and_a_comparison(start, page, day):
     page.get_by_text("The suit is empty").click()
     expect(page.locator("#progress strong")).to_have_text("CO2 at 0.8 L/min")
     look(page, "rig-running")
-    expect(page.locator("#verdict .pass")).to_contain_text("PASS")
+    expect(page.locator("#verdict .pass")).to_contain_text("PASS", timeout=180_000)  # 21 min, on a busy machine
     expect(page.locator("#verdict .afterwards")).to_contain_text("Shut the CO2 valve")
     look(page, "rig")
     go_ahead(demo)
