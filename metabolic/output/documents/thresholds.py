@@ -32,14 +32,14 @@ def thresholds_document(summary: ThresholdsSummary) -> Document:
 
 def _finding(summary: ThresholdsSummary) -> str:
     said = [
-        f"{name} at {clock(point.time_s)} ({point.vo2_l_min:.2f} L/min, {point.percent_of_peak:.0f} % of peak)"
+        f"{name} is at {clock(point.time_s)} ({point.vo2_l_min:.2f} L/min, {point.percent_of_peak:.0f} % of peak)"
         if point
         else f"{name} cannot be told"
         for name, point in (("VT1", summary.vt1), ("VT2", summary.vt2))
     ]
     too_close = summary.close_together and summary.vt2 is not summary.vt2_after_vt1
     doubt = " The two are too close to be told apart." if too_close else ""
-    return f"{' and '.join(said)}. Peak VO2 was {summary.vo2_peak_l_min:.2f} L/min.{doubt}"
+    return f"{', and '.join(said)}. Peak VO2 was {summary.vo2_peak_l_min:.2f} L/min.{doubt}"
 
 
 def _load(point: Threshold) -> str:
