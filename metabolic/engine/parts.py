@@ -135,8 +135,8 @@ class Batch:
     def raised(self, *names: str) -> Mask:
         """The seconds that carry any of these flags."""
         carried = np.zeros(len(self.time_s), dtype=bool)
-        for name in names:
-            carried |= self.flags.get(name, False)
+        for name in self.flags.keys() & names:
+            carried |= self.flags[name]
         return carried
 
     def supply_signal(self, gas: str) -> Array:

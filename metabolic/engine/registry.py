@@ -1,6 +1,7 @@
 """Every sensor and every estimate. To add one, write its module and list it here."""
 
 from collections.abc import Collection, Iterable
+from functools import cache
 
 from acquisition.blocks import Mask
 from calibration.sensors import GasSensor
@@ -112,9 +113,10 @@ WORKED_FROM: Links = {
 """The links that doubt follows. No other module says which fault doubts which value."""
 
 
-def rests_on(value: str) -> set[str]:
+@cache
+def rests_on(value: str) -> frozenset[str]:
     """The value itself, and everything that it is worked from, at any remove."""
-    return {value}.union(*(rests_on(source) for source in WORKED_FROM.get(value, ())))
+    return frozenset([value]).union(*(rests_on(source) for source in WORKED_FROM.get(value, ())))
 
 
 def _doubts(flag: Flag, value: str) -> bool:
