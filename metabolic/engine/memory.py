@@ -7,10 +7,10 @@ from acquisition.blocks import Array, Mask
 
 
 class Trailing:
-    """For each second, the last `count` values, oldest first; NaN before the run began."""
+    """For each second, the last `count` values, oldest first; `initial` before the run began."""
 
-    def __init__(self, count: int) -> None:
-        self._earlier: Array = np.full(count - 1, np.nan)
+    def __init__(self, count: int, initial: float = np.nan) -> None:
+        self._earlier: Array = np.full(count - 1, initial)
 
     def __call__(self, values: Array) -> Array:
         whole = np.concatenate([self._earlier, values])
@@ -19,9 +19,14 @@ class Trailing:
 
 
 def mean_known(windows: Array, at_least: int = 1) -> Array:
-    known = ~np.isnan(windows)
-    count = known.sum(axis=1)
-    return np.where(count >= at_least, np.where(known, windows, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
+    total, count = windows.sum(axis=1), np.full(len(windows), windows.shape[1])
+    # Few windows have a hole, and only they need the slow sum.
+    holed = np.isnan(total)
+    if holed.any():
+        known = ~np.isnan(windows[holed])
+        total[holed] = np.where(known, windows[holed], 0).sum(axis=1)
+        count[holed] = known.sum(axis=1)
+    return np.where(count >= at_least, total / np.maximum(count, 1), np.nan)
 
 
 class LastTime:

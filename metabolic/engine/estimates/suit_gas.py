@@ -90,7 +90,8 @@ class RecentRate:
     """Litres a minute over the latest slices. After a start or a gap the window grows from a short one."""
 
     def __init__(self, length: int) -> None:
-        self._gas_l, self._span_s, self._last_unknown = Trailing(length), Trailing(length), LastTime(-1)
+        self._gas_l, self._span_s = Trailing(length, initial=0.0), Trailing(length, initial=0.0)
+        self._last_unknown = LastTime(-1)
         self._by_known = np.zeros((length + 1, length))
         for known in range(SHORTEST_WINDOW_S, length + 1):
             self._by_known[known, -known:] = _weights(known)
@@ -98,8 +99,8 @@ class RecentRate:
     def __call__(self, time_s: Array, slices: Slices) -> Array:
         known_s = time_s - self._last_unknown(time_s, np.isnan(slices.gas_l))
         weights = self._by_known[np.minimum(known_s, len(self._by_known) - 1).astype(int)]
-        gas_l = (np.nan_to_num(self._gas_l(slices.gas_l)) * weights).sum(axis=1)
-        span_s = (np.nan_to_num(self._span_s(slices.span_s)) * weights).sum(axis=1)
+        gas_l = (self._gas_l(np.nan_to_num(slices.gas_l)) * weights).sum(axis=1)
+        span_s = (self._span_s(np.nan_to_num(slices.span_s)) * weights).sum(axis=1)
         return 60 * gas_l / np.where(span_s > 1, span_s, np.nan)
 
 
