@@ -2,6 +2,9 @@
 
 from acquisition.session.file import Event
 
+FORECAST = "forecast"
+"""The event that holds a run's forecast."""
+
 
 def describe_event(event: Event) -> str:
     data = event.data

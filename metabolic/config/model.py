@@ -334,6 +334,10 @@ class Config(Settings):
         """Whether the user named the sensors, rather than leaving the thesis's wiring to stand."""
         return "sensors" in self.model_fields_set
 
+    @property
+    def is_planned(self) -> bool:
+        return any(stage.planned_min for stage in self.stages)
+
     def hr_limits_bpm(self) -> tuple[float, float] | None:
         """Caution and stop."""
         if self.subject.age is None:

@@ -15,7 +15,7 @@ from metabolic.config.model import Config, Name, Stage
 from metabolic.config.plan_sheet import MAX_STEPS
 from metabolic.output.documents.forecast import forecast_document
 from metabolic.studies.campaign.folder import Folder
-from metabolic.studies.campaign.forecast import forecast_of, is_planned
+from metabolic.studies.campaign.forecast import forecast_of
 
 
 class PlanStep(Settings):
@@ -66,7 +66,7 @@ class PlanView:
 def plan_view(config: Config, earlier: Folder, simulated: bool) -> PlanView:
     counts = Counter(done.name for dive in earlier.pooled(simulated) for done in dive.performances)
     names = [name for name, _ in counts.most_common()]
-    if not is_planned(config):
+    if not config.is_planned:
         return PlanView(names, None)
     with collecting(pass_on=False) as notices:
         document = forecast_document(forecast_of(config, earlier, simulated))

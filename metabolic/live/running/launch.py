@@ -24,7 +24,6 @@ from metabolic.live.before.gas_safety import GasInTheSuit
 from metabolic.live.rig.device import identified, open_device, rewired
 from metabolic.live.running.outlook import earlier_dives, opening_events
 from metabolic.studies.campaign.folder import NO_DIVES
-from metabolic.studies.campaign.forecast import is_planned
 
 # A resumed replay stands in for a restart, which takes about this long.
 REPLAY_RESTART_S = 5
@@ -50,7 +49,7 @@ class Launch:
 
     def look_ahead(self, folder: Path) -> None:
         """By the earlier dives in the folder that the run goes to."""
-        if is_planned(self.config) or (self.config.subject.code and self.origin != "replay"):
+        if self.config.is_planned or (self.config.subject.code and self.origin != "replay"):
             earlier = earlier_dives(folder, hurried=True) if folder.is_dir() else NO_DIVES
             self.events += opening_events(self.config, self.origin, earlier)
 

@@ -16,12 +16,12 @@ from dashboards.live.guard import keep_token, token_for
 from dashboards.live.server import LiveServer
 from dashboards.printer import Printer
 from dashboards.terminal import say
+from metabolic.analysis.events import FORECAST
 from metabolic.live.before import pre_dive
 from metabolic.live.operating.status_line import RunInTerminal, say_waiting
 from metabolic.live.running.awake import kept_awake
 from metabolic.live.running.launch import Launch
 from metabolic.live.running.recording import Database, Ending, Recording
-from metabolic.studies.campaign.forecast import FORECAST
 
 FIRST_ANSWER_S = 1.0
 SENSORS_JUDGED_AT_S = 10

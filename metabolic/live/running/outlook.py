@@ -19,6 +19,7 @@ from metabolic.analysis.co2_dose import (
     earlier_seconds,
     seconds_by_level,
 )
+from metabolic.analysis.events import FORECAST
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row
@@ -26,7 +27,7 @@ from metabolic.output.documents.forecast import in_short
 from metabolic.output.json import to_json
 from metabolic.studies.campaign.dive import key_of
 from metabolic.studies.campaign.folder import NO_DIVES, NO_TIME, Folder, read_folder
-from metabolic.studies.campaign.forecast import FORECAST, forecast_of, is_planned
+from metabolic.studies.campaign.forecast import forecast_of
 from metabolic.studies.campaign.outcome import AgainstThePlan, against_the_plan, recorded_forecast
 
 HURRIED_BYTES = 200 << 20
@@ -48,7 +49,7 @@ def earlier_dives(folder: Path, hurried: bool) -> Folder:
 def opening_events(config: Config, origin: str, folder: Folder) -> list[Event]:
     """The forecast, and the subject's CO₂ earlier today. A session keeps them, so that its report needs no other."""
     events = []
-    if is_planned(config):
+    if config.is_planned:
         with collecting(pass_on=False):
             forecast = forecast_of(config, folder, simulated=origin == "simulated")
         events.append(Event(0, FORECAST, to_json(forecast) | {"text": in_short(forecast)}))

@@ -23,8 +23,6 @@ from metabolic.studies.campaign.study import notify_of_pooling
 from metabolic.studies.campaign.timeline import STEP_S, Tank
 from metabolic.studies.campaign.workloads import LEAST_DIVE_SD, LEAST_DIVES, USUAL_DIVE_SD, Wearer, Workloads
 
-FORECAST = "forecast"
-"""The event that holds a run's forecast."""
 TARGET_SHARE = 0.3  # how far a target that was never measured may be out, 19 times in 20
 NORMAL_95 = 1.96
 MOST_POINTS = 400
@@ -68,10 +66,6 @@ class Forecast:
     unknown: list[str]
     timeline_s: list[float]
     suit_co2_mmhg: list[float | None]
-
-
-def is_planned(config: Config) -> bool:
-    return any(stage.planned_min for stage in config.stages)
 
 
 def forecast_of(config: Config, folder: Folder, simulated: bool | None = None) -> Forecast:

@@ -7,11 +7,12 @@ from pydantic import TypeAdapter
 
 from acquisition.notices import collecting
 from acquisition.session.file import Event
+from metabolic.analysis.events import FORECAST
 from metabolic.config.model import Config
 from metabolic.engine.timeline import Span
 from metabolic.studies.campaign.dive import key_of
 from metabolic.studies.campaign.folder import NO_DIVES
-from metabolic.studies.campaign.forecast import FORECAST, Forecast, PlannedTask, forecast_of, is_planned
+from metabolic.studies.campaign.forecast import Forecast, PlannedTask, forecast_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def recorded_forecast(events: Sequence[Event], config: Config) -> Forecast | Non
         if event.kind == FORECAST:
             return TypeAdapter(Forecast).validate_python(event.data)
     with collecting(pass_on=False):
-        return forecast_of(config, NO_DIVES) if is_planned(config) else None
+        return forecast_of(config, NO_DIVES) if config.is_planned else None
 
 
 def matched(tasks: Sequence[PlannedTask], names: Sequence[str]) -> list[int | None]:
