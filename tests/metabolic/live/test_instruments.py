@@ -149,6 +149,20 @@ def test_a_run_on_instruments_beside_an_ni_device_outlives_each_failure(start, k
     assert cli("inspect", "run.session", "--json").json["means"]["co2_percent"] == pytest.approx(0.65)
 
 
+def test_ppm_that_claim_to_be_percent_give_no_reading_and_say_why(keep):
+    gateway = keep(Bridge([TcpGateway(probe := probe_at(6500))]))
+    register = {"address": 0, "type": "float32", "word_order": "low_first"}
+    plc = {"driver": "modbus", "protocol": "tcp", "port": gateway.url, "registers": {"c": register}}
+    sensor = {"instrument": "plc", "field": "c", "unit": "%"}
+    device = keep(open_device(config_of({"instruments": {"plc": plc}, "sensors": {"co2": sensor}})))
+    blocks = device.blocks()
+    assert np.isnan(next(blocks).values[-1, 0])
+    assert "Check the unit" in device.problems()["co2"]
+    probe.measure(0.65)
+    until(lambda: next(blocks).values[-1, 0] == pytest.approx(0.65))
+    assert not device.problems()
+
+
 @posix
 def test_two_probes_share_a_port_and_a_lead_is_followed_to_its_new_name(keep, monkeypatch):
     probes = [probe_at(6500), probe_at(9000, unit=7)]
