@@ -1,9 +1,17 @@
 """A session's events in words."""
 
+from collections.abc import Sequence
+
 from acquisition.session.file import Event
+from metabolic.config.model import Config
 
 FORECAST = "forecast"
 """The event that holds a run's forecast."""
+
+
+def has_forecast(events: Sequence[Event], config: Config) -> bool:
+    """One was recorded, or there is a plan to make one from."""
+    return config.is_planned or any(event.kind == FORECAST for event in events)
 
 
 def describe_event(event: Event) -> str:

@@ -19,7 +19,7 @@ from metabolic.analysis.co2_dose import (
     earlier_seconds,
     seconds_by_level,
 )
-from metabolic.analysis.events import FORECAST
+from metabolic.analysis.events import FORECAST, has_forecast
 from metabolic.config.model import Config
 from metabolic.engine.core import Engine
 from metabolic.engine.rows import Row
@@ -70,7 +70,8 @@ class Outlook:
     """It follows the rows as they were shown."""
 
     def __init__(self, engine: Engine, events: Sequence[Event]) -> None:
-        self._forecast, self._earlier = recorded_forecast(events, engine.config), earlier_seconds(events)
+        self._forecast = recorded_forecast(events, engine.config) if has_forecast(events, engine.config) else None
+        self._earlier = earlier_seconds(events)
         self._column = dose_column(engine.sensors)
         self._seconds: list[int] = []
         self._unbinned: list[float] = []

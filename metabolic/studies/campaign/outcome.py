@@ -28,13 +28,13 @@ class AgainstThePlan:
     is_partial: bool
 
 
-def recorded_forecast(events: Sequence[Event], config: Config) -> Forecast | None:
+def recorded_forecast(events: Sequence[Event], config: Config) -> Forecast:
     """That of the run's start. A planned run with none gets one from its targets."""
     for event in events:
         if event.kind == FORECAST:
             return TypeAdapter(Forecast).validate_python(event.data)
     with collecting(pass_on=False):
-        return forecast_of(config, NO_DIVES) if config.is_planned else None
+        return forecast_of(config, NO_DIVES)
 
 
 def matched(tasks: Sequence[PlannedTask], names: Sequence[str]) -> list[int | None]:

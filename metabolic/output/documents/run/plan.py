@@ -1,7 +1,7 @@
 """A run against its plan, and against the time that is allowed at each level of CO₂."""
 
 from dashboards.document import ABSENT, Listing, clock, fixed
-from metabolic.analysis.events import FORECAST
+from metabolic.analysis.events import has_forecast
 from metabolic.analysis.run import AnalyzedRun
 
 RESTS_ON = {
@@ -11,14 +11,13 @@ RESTS_ON = {
 
 
 def against_the_plan(run: AnalyzedRun) -> Listing:
-    if not (run.config.is_planned or any(event.kind == FORECAST for event in run.events)):
+    if not has_forecast(run.events, run.config):
         return Listing("", [], [])
     # The campaign's code is slow to load, and a run with no plan needs none of it.
     from metabolic.output.documents.forecast import in_short
     from metabolic.studies.campaign.outcome import matched, recorded_forecast
 
     forecast = recorded_forecast(run.events, run.config)
-    assert forecast
     stages, rows = run.stages_reached, []
     places = matched(forecast.tasks, [stage.name for stage in stages])
     for place, task in enumerate(forecast.tasks):
