@@ -64,6 +64,15 @@ def test_the_in_suit_co2_alarm_comes_on_at_its_limit(mmhg, raised):
     assert changes([{"suit_co2_mmhg": mmhg}] * 10, "suit_co2") == raised
 
 
+@pytest.mark.parametrize(
+    ("name", "column", "within", "past", "at_s"),
+    [("inspired_co2", "pico2_mmhg", 14.9, 15.1, 9), ("hr_low", "hr_live_bpm", 40.5, 39.5, 4)],
+)
+def test_inspired_co2_and_a_slow_heart_alarm_at_their_limits(name, column, within, past, at_s):
+    assert changes([{column: within}] * 20, name) == []
+    assert changes([{column: past}] * 20, name) == [(at_s, True)]
+
+
 def test_low_o2_clears_only_2_mmhg_above_its_limit():
     rows = [{"suit_o2_mmhg": mmhg} for mmhg in [122.5] * 10 + [121.5] * 3 + [123.5] * 30 + [124.5] * 45]
     assert changes(rows, "low_o2") == [(12, True), (87, False)]
